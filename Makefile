@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
+
+.PHONY: demo test lint
+
+demo: .venv/product
+	$(BIN)/hypnodb demo
+	$(BIN)/hypnodb sql -f data/demo/first_question.sql
+
+test: .venv/tests
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+# mypy needs the folders as they are installed, under one package.
+lint: .venv/tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build && $(BIN)/python setup.py --quiet build_py --build-lib build/typed
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p hypnodb
+	rm -rf build
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "hypnodb needs Python 3.11 or newer. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+
+.venv/product: pyproject.toml setup.py constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/tests: .venv/product
+	$(INSTALL) --editable '.[test]'
+	touch $@
