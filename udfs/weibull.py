@@ -1,0 +1,63 @@
+"""Maximum-likelihood fits of the two-parameter Weibull distribution, many samples at once."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_MOST_STEPS = 200
+_TOLERANCE = 1e-12
+# Logarithms closer than this differ only by rounding.
+_EQUAL_WITHIN = 1e-12
+
+
+def fit_weibulls(durations: Floats, lengths: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """Shape and scale of each sample. The samples lie end to end in `durations`.
+
+    NaN values are passed over. Both results are NaN for a sample with fewer than two different values,
+    whose likelihood has no maximum.
+    """
+    impossible = (durations <= 0) | np.isinf(durations)
+    if impossible.any():
+        raise ValueError(f"a duration must be above 0 and finite, but one is {durations[impossible][0]:g}")
+    n_samples = len(lengths)
+    is_known = ~np.isnan(durations)
+    sample = np.repeat(np.arange(n_samples), lengths)[is_known]
+    logs = np.log(durations[is_known])
+
+    largest = np.full(n_samples, -np.inf)
+    np.maximum.at(largest, sample, logs)
+    # Relative to the largest value, no power can overflow.
+    logs -= largest[sample]
+    has_fit = np.bincount(sample, logs < -_EQUAL_WITHIN, n_samples) > 0
+
+    kept = has_fit[sample]
+    shape, scale = np.full(n_samples, np.nan), np.full(n_samples, np.nan)
+    if has_fit.any():
+        shape[has_fit], relative_scale = _solve(logs[kept], (np.cumsum(has_fit) - 1)[sample[kept]])
+        scale[has_fit] = relative_scale * np.exp(largest[has_fit])
+    return shape, scale
+
+
+def _solve(logs: Floats, sample: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """Newton's method on the profile score, which rises with the shape; a bracket catches wild steps."""
+    count = np.bincount(sample)
+    mean_log = np.bincount(sample, logs) / count
+    low, high = -1 / mean_log, np.full(len(count), np.inf)
+    shape = 1.5 * low
+    for _ in range(_MOST_STEPS):
+        powers = np.exp(shape[sample] * logs)
+        total = np.bincount(sample, powers)
+        first = np.bincount(sample, powers * logs) / total
+        second = np.bincount(sample, powers * logs**2) / total
+        score = first - mean_log - 1 / shape
+        step = score / (second - first**2 + 1 / shape**2)
+        # A solved sample stays put, so that its result does not depend on the others in the batch.
+        is_open = np.abs(step) > _TOLERANCE * shape
+        if not is_open.any():
+            break
+        low, high = np.where(score < 0, shape, low), np.where(score > 0, shape, high)
+        proposed = shape - step
+        proposed = np.where((proposed >= low) & (proposed <= high), proposed, (low + high) / 2)
+        shape = np.where(is_open, proposed, shape)
+    return shape, (total / count) ** (1 / shape)
