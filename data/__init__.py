@@ -1,0 +1,1 @@
+"""Layouts of public data sets, sample tables and the simulated demo study."""

@@ -1,0 +1,20 @@
+# Ingest reads these files itself, since it must recognise a word before any row reaches SQL.
+seeds:
+  - name: stage_labels
+    description: Names of stages. Case, accents and punctuation do not count.
+  - name: stage_words
+    description: Words that may stand before a stage's name or number, as in "Sleep stage 2".
+  - name: event_kinds
+    description: Patterns on an event's label in lower case without accents. The first that fits gives its kind.
+  - name: electrodes
+    description: Spellings of electrodes, after the 10-10 system and the AASM manual.
+  - name: channel_kinds
+    description: Patterns for labels that name no electrode. The first that fits gives the kind.
+  - name: channel_roles
+    description: For each role, patterns on a channel's name from best to worst, and what may be derived.
+  - name: voltage_units
+    description: Spellings of units of voltage.
+  - name: column_synonyms
+    description: Headings that mean one of our columns, the likeliest first.
+  - name: sex_labels
+    description: Words for female and male.

@@ -1,0 +1,5 @@
+from hypnodb.settings.section import Section
+
+
+class AuditSettings(Section):
+    """[audit]"""

@@ -1,0 +1,67 @@
+"""Where the data came from."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+
+from hypnodb.ingest.file_reading import ReadFile
+from hypnodb.ingest.lake_tables import TEXT, LakeTable
+from hypnodb.ingest.signals.step import Output
+from hypnodb.ingest.study import Study
+
+SOURCE_FILES = LakeTable(
+    "source_files",
+    {
+        "study": TEXT,
+        "file": TEXT,
+        "night_id": TEXT,
+        "holds": TEXT,
+        "reader": TEXT,
+        "status": TEXT,
+        "size_bytes": pa.int64(),
+        "sha256": TEXT,
+    },
+)
+# Written last, once every collector has had its say.
+FINDINGS = LakeTable(
+    "findings", dict.fromkeys(("study", "night_id", "file", "check_name", "severity", "message", "fix"), TEXT)
+)
+
+
+def holds(study: Study, file: ReadFile) -> str | None:
+    contents = file.contents
+    parts = [table.kind.name for table in study.tables if table.file == file.name] if file.reader == "table" else []
+    parts += [
+        name
+        for name, has in (
+            ("recording", contents.recording),
+            ("scoring", contents.scorings),
+            ("events", contents.events),
+        )
+        if has
+    ]
+    return ", ".join(dict.fromkeys([*parts, *filter(None, [contents.attachment])])) or None
+
+
+def collect(study: Study) -> Iterator[Output]:
+    night_of = {file.name: night.name for night in study.nights for file in night.files}
+
+    def status(file: ReadFile) -> str:
+        if file.is_unreadable or file.reader is None:
+            return "unreadable" if file.is_unreadable else "unrecognised"
+        return "read" if file.reader == "table" or file.name in night_of else "not_used"
+
+    rows = [
+        {
+            "study": study.name,
+            "file": file.name,
+            "night_id": study.id_of(night_of.get(file.name)),
+            "holds": holds(study, file),
+            "reader": file.reader,
+            "status": status(file),
+            "size_bytes": file.size,
+            "sha256": file.sha256,
+        }
+        for file in study.files
+    ]
+    yield SOURCE_FILES, rows

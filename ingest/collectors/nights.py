@@ -1,0 +1,70 @@
+"""Nights and their people."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hypnodb.ingest.clocks import as_datetime
+from hypnodb.ingest.collectors._other_columns import with_other_columns
+from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, TIMESTAMP, LakeTable
+from hypnodb.ingest.nights.night import Night
+from hypnodb.ingest.signals.step import Output
+from hypnodb.ingest.study import Study
+
+_PERSON = {"group": TEXT, "age": NUMBER, "sex": TEXT, "bmi": NUMBER}
+
+SUBJECTS = LakeTable(
+    "subjects",
+    {"subject_id": TEXT, "study": TEXT, "subject": TEXT, "is_listed": FLAG, **_PERSON},
+    has_other_columns=True,
+)
+NIGHTS = LakeTable(
+    "nights",
+    {
+        "night_id": TEXT,
+        "study": TEXT,
+        "night": TEXT,
+        "subject_id": TEXT,
+        "night_number": INTEGER,
+        "condition": TEXT,
+        "place": TEXT,
+        "date": DATE,
+        "started_at": TIMESTAMP,
+        "start_clock_s": NUMBER,
+        "listed_lights_off_s": NUMBER,
+        "listed_lights_on_s": NUMBER,
+        "recording_file": TEXT,
+        **_PERSON,
+    },
+    has_other_columns=True,
+)
+
+
+def collect(study: Study) -> Iterator[Output]:
+    people = study.subjects.values()
+    rows = [
+        {
+            "subject_id": study.id_of(one.name),
+            "study": study.name,
+            "subject": one.name,
+            "is_listed": one.is_listed,
+        }
+        | one.facts
+        for one in people
+    ]
+    yield SUBJECTS, with_other_columns(SUBJECTS, rows, [one.others for one in people])
+    rows = [_night_row(study, night) for night in study.nights]
+    yield NIGHTS, with_other_columns(NIGHTS, rows, [night.others for night in study.nights])
+
+
+def _night_row(study: Study, night: Night) -> dict[str, Any]:
+    return night.facts | {
+        "night_id": study.id_of(night.name),
+        "study": study.name,
+        "night": night.name,
+        "subject_id": study.id_of(night.subject),
+        "started_at": as_datetime(night.start) if night.start and night.start.date else None,
+        "start_clock_s": night.start.time_s if night.start else None,
+        "listed_lights_off_s": night.lights_off_s,
+        "listed_lights_on_s": night.lights_on_s,
+        "recording_file": night.recording_file.name if night.recording_file else None,
+    }

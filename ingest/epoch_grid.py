@@ -1,0 +1,131 @@
+"""Puts a file's stages on a grid of epochs, however the file lists them."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import groupby, pairwise
+from math import floor
+
+from hypnodb.ingest.limits import refuse_long
+from hypnodb.ingest.records import Event, FileContents, Finding, Scoring
+from hypnodb.ingest.vocabulary import event_kind, squeezed, stage_named
+from hypnodb.wording import counted
+
+USUAL_EPOCH_S = 30.0
+_EPOCH_LENGTHS_S = (30.0, 20.0, 15.0, 10.0, 5.0, 4.0, 2.0)
+_TOLERANCE_S = 0.11
+_MOST = 0.8
+
+
+def scoring_from_labels(labels: Iterable[str | None], epoch_s: float | None) -> Scoring:
+    """From one label per epoch."""
+    runs = [(label, len(list(run))) for label, run in groupby(labels)]
+    scoring = Scoring([label for label, _ in runs], [count for _, count in runs], epoch_s or USUAL_EPOCH_S)
+    refuse_long(scoring.duration_s)
+    return scoring
+
+
+def scoring_from_spans(
+    spans: Sequence[Event], epoch_s: float | None, *, end_s: float | None = None
+) -> tuple[Scoring, list[Finding]]:
+    """From stages with onsets: a row per epoch or per run. An epoch has the stage that holds its midpoint.
+
+    A row without a duration is one epoch where the file has a row per epoch, and else lasts until the next
+    row. The last such row lasts until `end_s` if the file states an end; it is never stretched otherwise.
+    """
+    spans = sorted(spans, key=lambda span: span.onset_s)
+    first_s = spans[0].onset_s
+    refuse_long(max(span.onset_s + (span.duration_s or 0) for span in spans) - first_s)
+    refuse_long(first_s)
+    steps = [later.onset_s - span.onset_s for span, later in pairwise(spans)]
+    row_s = _length_of_every_row(spans, steps)
+    epoch_s = epoch_s or row_s or _common_divisor([span.duration_s for span in spans if span.duration_s] or steps)
+    last_s = max(end_s - spans[-1].onset_s, 0) if end_s is not None and not row_s else row_s or epoch_s
+    refuse_long(last_s)
+
+    cells: list[str | None] = []
+    n_off_grid = n_clashes = 0
+    for span, step in zip(spans, [*steps, last_s], strict=True):
+        begin = (span.onset_s - first_s) / epoch_s
+        end = begin + (span.duration_s or row_s or step) / epoch_s
+        first, stop = floor(begin + 0.5), floor(end + 0.5)
+        n_off_grid += abs(begin - first) * epoch_s > 1
+        n_clashes += any(label not in (None, span.label) for label in cells[first:stop])
+        cells += [None] * (stop - len(cells))
+        cells[first:stop] = [span.label] * (stop - first)
+    scoring = scoring_from_labels(cells or [spans[0].label], epoch_s)
+    scoring.first_onset_s = first_s
+    return scoring, _grid_findings(n_off_grid, n_clashes, epoch_s)
+
+
+def contents_from_events(events: Sequence[Event], epoch_s: float | None) -> FileContents:
+    """For formats that mix stages with other events."""
+    # "Artifact" or "Movement" is a stage only where it fills a hole among the stages.
+    staged = [event for event in events if _is_plainly_a_stage(event.label)]
+    if not any(stage_named(event.label) != "U" for event in staged) or not _looks_scored(staged):
+        return FileContents(events=list(events))
+    scoring, _ = scoring_from_spans(staged, epoch_s)
+    onsets = {event.onset_s for event in staged}
+    holes = [
+        event
+        for event in events
+        if stage_named(event.label) == "U"
+        and event.onset_s not in onsets
+        and _is_multiple(event.onset_s - scoring.first_onset_s, scoring.epoch_s, least=-1e9)
+        and _is_multiple(event.duration_s or 0, scoring.epoch_s)
+        and not any(s.onset_s < event.onset_s < s.onset_s + (s.duration_s or 0) - 1 for s in staged)
+    ]
+    scoring, findings = scoring_from_spans(staged + holes, epoch_s)
+    taken = {*staged, *holes}
+    return FileContents(scorings=[scoring], events=[e for e in events if e not in taken], findings=findings)
+
+
+def _is_plainly_a_stage(label: str) -> bool:
+    stage, word = stage_named(label), squeezed(label)
+    if stage == "U":
+        return len(word) > 2 and (event_kind(label) == "other" or word.startswith(("sleep", "stage")))
+    return stage is not None
+
+
+def _looks_scored(staged: Sequence[Event]) -> bool:
+    """A technician's note ("awake") or a detector's brief events ("slow wave") are not a scoring."""
+    if durations := [event.duration_s for event in staged if event.duration_s]:
+        return max(durations) >= min(_EPOCH_LENGTHS_S) * 2
+    return len({stage_named(event.label) for event in staged}) > 1 or len(staged) >= 10
+
+
+def _length_of_every_row(spans: Sequence[Event], steps: Sequence[float]) -> float | None:
+    """The epoch's length, if rows are epochs: a file of runs never repeats a stage in the next row."""
+    repeats = [step for step, (a, b) in zip(steps, pairwise(spans), strict=True) if a.label == b.label and step]
+    lengths = [span.duration_s for span in spans if span.duration_s] or steps
+    if not repeats:
+        return None
+    length, count = Counter(round(length, 1) for length in lengths).most_common(1)[0]
+    return float(length) if count >= _MOST * len(lengths) and 1 <= length <= 120 else None
+
+
+def _common_divisor(lengths_s: Sequence[float]) -> float:
+    for epoch_s in _EPOCH_LENGTHS_S:
+        # A recording may stop within its last epoch.
+        n_whole = sum(_is_multiple(length, epoch_s) for length in lengths_s[:-1] or lengths_s)
+        if n_whole >= 0.95 * max(len(lengths_s) - 1, 1):
+            return epoch_s
+    return USUAL_EPOCH_S
+
+
+def _is_multiple(length_s: float, epoch_s: float, least: float = 1) -> bool:
+    count = round(length_s / epoch_s)
+    return count >= least and abs(length_s - count * epoch_s) <= _TOLERANCE_S
+
+
+def _grid_findings(n_off_grid: int, n_clashes: int, epoch_s: float) -> list[Finding]:
+    findings = []
+    if n_off_grid:
+        message = (
+            f"the {epoch_s:g} s epochs do not fit {counted(n_off_grid, 'stage')}, "
+            "so each epoch has the stage at its midpoint."
+        )
+        findings.append(Finding("stages_off_grid", "warning", message, "Check [scoring] epoch_s."))
+    if n_clashes:
+        message = f"another stage is overlapped by {counted(n_clashes, 'stage')}; the later one is used."
+        findings.append(Finding("stages_overlap", "warning", message, "Export one scoring per file."))
+    return findings

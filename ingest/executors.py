@@ -1,0 +1,113 @@
+"""Where per-file and per-night work runs. Tasks and results are small; bulk goes through the lake."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# One thread each: the workers already fill the cores.
+SINGLE_THREADED = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "NUMBA_NUM_THREADS",
+        "POLARS_MAX_THREADS",
+    ),
+    "1",
+)
+
+
+@dataclass(frozen=True)
+class WorkerDied:
+    """Stands for the result of a task whose process ended under it, for want of memory or by a crash."""
+
+
+class Executor(Protocol):
+    def run(self, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[Task, Result | WorkerDied]]:
+        """Each task with its result, in any order. An exception that `work` raises is raised here."""
+
+    def close(self) -> None: ...
+
+
+class LocalProcesses:
+    """Starts its workers when first needed. loky does not run the caller's script again in each."""
+
+    def __init__(self, jobs: int | None = None) -> None:
+        from loky import cpu_count
+
+        self._jobs = jobs or cpu_count()
+        self._pool: Any = None
+
+    def run(self, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[Task, Result | WorkerDied]]:
+        suspects: list[Task] = []
+        yield from self._run(work, tasks, min(self._jobs, len(tasks)), suspects)
+        # One death breaks every running task; alone, only the guilty one fails again.
+        for task in suspects:
+            guilty: list[Task] = []
+            yield from self._run(work, [task], 1, guilty)
+            if guilty:
+                yield task, WorkerDied()
+
+    def _run(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], width: int, broken: list[Task]
+    ) -> Iterator[tuple[Task, Result]]:
+        waiting = deque(tasks)
+        running: dict[Future[Result], Task] = {}
+        while waiting or running:
+            while waiting and len(running) < width:
+                running[self._submit(work, waiting[0], width)] = waiting[0]
+                waiting.popleft()
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task = running.pop(future)
+                if isinstance(future.exception(), BrokenExecutor):
+                    broken.append(task)
+                else:
+                    yield task, future.result()
+        self.close()
+
+    def _submit(self, work: Callable[[Task], Result], task: Task, width: int) -> Future[Result]:
+        from loky import ProcessPoolExecutor
+
+        if self._pool is not None:
+            try:
+                return self._pool.submit(work, task)
+            except BrokenExecutor:
+                self.close()
+        self._pool = ProcessPoolExecutor(
+            width, env=SINGLE_THREADED, initializer=_end_with_parent, initargs=(os.getpid(),)
+        )
+        return self._pool.submit(work, task)
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
+
+
+def _end_with_parent(parent_id: int) -> None:
+    """A killed build must leave no worker writing to the lake."""
+    import signal
+
+    import psutil
+
+    parent = psutil.Process(parent_id)
+
+    def watch() -> None:
+        try:
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.3)
+        finally:
+            os._exit(1)
+
+    # Ctrl-C reaches every process of the terminal; the build answers it for all.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

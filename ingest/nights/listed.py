@@ -1,0 +1,151 @@
+"""The nights table: pairs files by hand, and gives each night its row."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+from typing import Any
+
+from hypnodb.ingest.ids import match_ids, near_miss
+from hypnodb.ingest.nights.naming import NamedFile
+from hypnodb.ingest.records import Finding
+from hypnodb.ingest.tables.table import Table
+from hypnodb.wording import counted, some_of
+
+
+@dataclass
+class ListedNight:
+    file: str
+    number: int
+    facts: dict[str, Any]
+    others: dict[str, Any]
+
+
+def listed_nights(tables: Sequence[Table]) -> list[ListedNight]:
+    listed = []
+    for table in tables:
+        rows = [{name: value for name, value in row.items() if value is not None} for row in table.rows()]
+        names = [row.get("night", "") for row in rows]
+        # "subject, night" with 1, 2, 1, 2 numbers each person's nights; it does not name them.
+        if "subject" in table.headings and all(map(str.isdecimal, names)) and len(set(names)) < len(names):
+            for row in rows:
+                row.setdefault("night_number", int(row.pop("night")[-9:]))
+        others = table.others.to_dicts() or [{} for _ in rows]
+        listed += [ListedNight(table.file, row.pop("row"), row, other) for row, other in zip(rows, others, strict=True)]
+    return listed
+
+
+def pair_by_hand(named: list[NamedFile], listed: Sequence[ListedNight]) -> list[Finding]:
+    """Renames the files that a row's `recording` and `scoring` point at."""
+    rows = [row for row in listed if row.facts.keys() & {"recording", "scoring"}]
+    by_path: dict[str, list[NamedFile]] = defaultdict(list)
+    for one in named if rows else []:
+        parts = one.file.name.casefold().split("/")
+        for form in {PurePosixPath(parts[-1]).stem, *("/".join(parts[i:]) for i in range(len(parts)))}:
+            by_path[form].append(one)
+    findings = []
+    renamed: dict[str, set[str]] = {}
+    for row in rows:
+        for column in ("recording", "scoring"):
+            if path := row.facts.get(column):
+                found = _files_at(path, by_path, column)
+                if len(found) != 1:
+                    problem = "is not among the files read" if not found else "fits several files"
+                    message = f'{row.file}, row {row.number}: the {column} "{path}" {problem}.'
+                    fix = "Give its path within the study folder."
+                    findings.append(Finding("listed_file_not_found", "warning", message, fix, row.file))
+                    continue
+                one = found[0]
+                night = row.facts.setdefault("night", one.night)
+                if one.is_by_hand and one.night != night:
+                    named.append(one := replace(one))
+                renamed.setdefault(one.key, set()).add(night)
+                one.night, one.is_settled, one.is_by_hand = night, True, True
+    # A night's other files, such as its beats, follow the one that was named.
+    for one in named:
+        if not one.is_by_hand and len(nights := renamed.get(one.key, set())) == 1:
+            contents = one.file.contents
+            if not contents.recording:
+                (one.night,) = nights
+    return findings
+
+
+def _files_at(path: str, by_path: dict[str, list[NamedFile]], column: str) -> list[NamedFile]:
+    parts = [part for part in path.casefold().replace("\\", "/").split("/") if part not in ("", ".")]
+    # A path from another machine shares only its last parts with ours.
+    for tail in ("/".join(parts[first:]) for first in range(len(parts))):
+        fitting = [
+            one
+            for one in by_path.get(tail, [])
+            if (one.file.contents.recording if column == "recording" else one.file.contents.scorings)
+        ]
+        if fitting:
+            return [one for one in fitting if one.file.name.casefold() == tail] or fitting
+    return []
+
+
+def _pattern(text: str) -> Callable[[dict[str, Any]], str | None]:
+    def name(facts: dict[str, Any]) -> str | None:
+        try:
+            return None if "night" in facts and text != "{night}" and "{night}" not in text else text.format(**facts)
+        except KeyError:
+            return None
+
+    return name
+
+
+_WAYS_TO_NAME = [
+    _pattern(text)
+    for text in (
+        "{night}",
+        "{subject}_{night}",
+        *(f"{{subject}}_{word}{{night_number}}" for word in ("", "night", "n", "visit", "v", "ses-")),
+        "{subject}_{condition}",
+        "{subject}",
+    )
+]
+
+
+def rows_by_night(names: Sequence[str], listed: Sequence[ListedNight]) -> tuple[dict[str, ListedNight], list[Finding]]:
+    rows: dict[str, ListedNight] = {}
+    findings, waiting = [], list(listed)
+    for way in _WAYS_TO_NAME:
+        given = [(way(row.facts), row) for row in waiting]
+        repeats = Counter(name for name, _ in given)
+        # One person's several rows cannot all be the night that has only the person's name.
+        usable = [name for name, _ in given if name and (repeats[name] == 1 or way is not _WAYS_TO_NAME[-1])]
+        matches = match_ids(usable, [name for name in names if name not in rows], one_to_one=True)
+        waiting = [row for name, row in given if name not in matches]
+        for name, row in given:
+            if name in matches and (first := rows.setdefault(matches[name], row)) is not row:
+                findings += _merge_rows(first, row, matches[name])
+    return rows, findings + _unmatched(waiting, [name for name in names if name not in rows])
+
+
+def _merge_rows(first: ListedNight, later: ListedNight, night: str) -> list[Finding]:
+    clashes = [n for n, value in later.facts.items() if first.facts.setdefault(n, value) != value and n != "scoring"]
+    first.others = later.others | {name: value for name, value in first.others.items() if value is not None}
+    if not clashes:
+        return []
+    message = (
+        f"{later.file}, row {later.number}: {night} is listed already, in row {first.number} of {first.file}, "
+        f"with another {some_of(clashes)}. The first is used."
+    )
+    return [Finding("listed_twice", "warning", message, "Keep one row per night.", later.file, night)]
+
+
+def _unmatched(rows: Sequence[ListedNight], unlisted: Sequence[str]) -> list[Finding]:
+    findings = []
+    by_file = defaultdict(list)
+    for row in rows:
+        name = row.facts.get("night") or row.facts.get("subject") or f"row {row.number}"
+        if len(rows) * len(unlisted) < 1e6 and (meant := near_miss(name, unlisted)):
+            message = f'{row.file}, row {row.number}: no file is named "{name}". Is it "{meant}"? They are not joined.'
+            findings.append(Finding("id_near_miss", "warning", message, "Spell them alike.", row.file, meant))
+        else:
+            by_file[row.file].append(name)
+    for file, names in by_file.items():
+        message = f"{file} lists {counted(len(names), 'night')} without a file: {some_of(names)}."
+        fix = "Add the files, or name them in the columns recording and scoring."
+        findings.append(Finding("listed_night_without_files", "warning" if unlisted else "info", message, fix, file))
+    return findings

@@ -1,0 +1,57 @@
+"""A night, with everything that belongs to it on one time axis."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from hypnodb.ingest.file_reading import ReadFile
+from hypnodb.ingest.records import Clock, Event, Recording, Scoring
+from hypnodb.ingest.signals.channels import Channel
+
+
+@dataclass
+class NightScoring:
+    scorer: str
+    file: ReadFile
+    scoring: Scoring
+    # Where its first epoch lies on the night's time axis.
+    first_onset_s: float = 0.0
+    # The stage of each of its labels.
+    stages: dict[str | None, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class NightEvent:
+    event: Event
+    kind: str
+    file: str
+    scorer: str | None
+    # False for a second scorer's events of a kind that a preferred scorer marked too.
+    is_primary: bool
+
+
+@dataclass
+class Night:
+    name: str
+    subject: str
+    # What the nights table and the files' names say, under the columns' names of a nights table.
+    facts: dict[str, Any] = field(default_factory=dict)
+    # The nights table's further columns.
+    others: dict[str, Any] = field(default_factory=dict)
+    recording_file: ReadFile | None = None
+    # The primary one first.
+    scorings: list[NightScoring] = field(default_factory=list)
+    # Every file that is used, those of the recording and the scorings included.
+    files: list[ReadFile] = field(default_factory=list)
+    start: Clock | None = None
+    lights_off_s: float | None = None
+    lights_on_s: float | None = None
+    events: list[NightEvent] = field(default_factory=list)
+    channels: list[Channel] = field(default_factory=list)
+
+    @property
+    def recording(self) -> Recording | None:
+        return self.recording_file.contents.recording if self.recording_file else None
+
+    @property
+    def attachments(self) -> dict[str, ReadFile]:
+        return {file.contents.attachment: file for file in reversed(self.files) if file.contents.attachment}

@@ -1,0 +1,163 @@
+"""Gathers files into nights, and chooses each night's recording and primary scorer."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from hypnodb.ingest.file_reading import ReadFile
+from hypnodb.ingest.ids import match_ids
+from hypnodb.ingest.nights.listed import listed_nights, pair_by_hand, rows_by_night
+from hypnodb.ingest.nights.naming import NamedFile, name_files
+from hypnodb.ingest.nights.night import Night, NightScoring
+from hypnodb.ingest.records import Finding
+from hypnodb.ingest.tables.table import Table
+from hypnodb.ingest.vocabulary import plain_words
+from hypnodb.settings import Settings
+from hypnodb.wording import counted, did_you_mean, some_of
+
+ONLY_SCORER = "default"
+_AUTOMATIC = re.compile(r"\b(ai|auto\w*|machine\w*|algo\w*|model|pred\w*|yasa|u ?sleep|pops|somnolyzer)\b")
+_OTHER_DEVICE = re.compile(r"\b(headband|wearable|watch|ring|ear|acti\w*|fitbit|oura|dreem|zmax|muse)\b")
+_SAME_LENGTH_S = 300
+
+
+def pair_nights(
+    files: Sequence[ReadFile], tables: Sequence[Table], settings: Settings
+) -> tuple[list[Night], list[Finding]]:
+    named, findings = name_files(files, settings.files.names, settings.name)
+    listed = listed_nights(tables)
+    findings += pair_by_hand(named, listed)
+    groups: dict[str, list[NamedFile]] = defaultdict(list)
+    for one in named:
+        groups[one.key].append(one)
+    findings += _join_strays(groups)
+
+    nights = []
+    for _, group in sorted(groups.items()):
+        if any(
+            one.file.contents.recording or one.file.contents.scorings or one.file.contents.attachment for one in group
+        ):
+            nights.append(_night(group, settings, findings))
+        else:
+            findings += [_events_without_night(one) for one in group if one.file.contents.events]
+    rows, row_findings = rows_by_night([night.name for night in nights], listed)
+    for night in nights:
+        if row := rows.get(night.name):
+            night.facts |= row.facts
+            night.others = row.others
+        night.subject = night.facts.get("subject", night.name)
+    return nights, findings + row_findings + _missing_primary(nights, settings.scoring.primary_scorer)
+
+
+def _join_strays(groups: dict[str, list[NamedFile]]) -> list[Finding]:
+    """Files whose names differ from a recording's only in padding, or by a scorer's name."""
+    recorded = {key: best[0] for key, group in groups.items() if (best := _recordings(group))}
+    strays = [key for key, group in groups.items() if key not in recorded and not any(f.is_settled for f in group)]
+    unscored = [key for key in recorded if not any(one.file.contents.scorings for one in groups[key])]
+    targets = match_ids(strays, unscored, one_to_one=True)
+    for key in strays:
+        found = re.fullmatch(r"(.+)[-_ .]([^\W\d_]+)", key)
+        if key not in targets and found and found[1] in recorded and _is_as_long(groups[key], recorded[found[1]]):
+            targets[key] = found[1]
+            for one in groups[key]:
+                one.scorer = one.scorer or one.night[-len(found[2]) :]
+    findings = []
+    for key, target in targets.items():
+        recording = recorded[target]
+        for one in groups.pop(key):
+            message = f"{one.file.name} is paired with {recording.file.name}, whose name is nearly the same."
+            fix = "If that is wrong, pair the files in a nights table."
+            findings.append(Finding("pairing_guessed", "info", message, fix, one.file.name, recording.night))
+            one.night = recording.night
+            groups[target].append(one)
+    return findings
+
+
+def _recordings(group: Sequence[NamedFile]) -> list[NamedFile]:
+    """The one to use first: named by hand, then a PSG, then the fullest."""
+
+    def preference(one: NamedFile) -> tuple[bool, bool, float, str]:
+        recording = one.file.contents.recording
+        extent_s = len(recording.signals) * recording.end_s if recording else 0
+        return not one.is_by_hand, (one.device or "psg").casefold() != "psg", -extent_s, one.file.name
+
+    return sorted((one for one in group if one.file.contents.recording), key=preference)
+
+
+def _is_as_long(group: Sequence[NamedFile], recorded: NamedFile) -> bool:
+    recording = recorded.file.contents.recording
+    lengths = [scoring.duration_s for one in group for scoring in one.file.contents.scorings]
+    return bool(recording and lengths) and all(abs(s - recording.end_s) <= _SAME_LENGTH_S for s in lengths if recording)
+
+
+def _night(group: list[NamedFile], settings: Settings, findings: list[Finding]) -> Night:
+    recordings = _recordings(group)
+    name = (recordings or group)[0].night
+    used = [one for one in group if not any(one is other for other in recordings[1:])]
+    night = Night(name, name, files=[one.file for one in used], scorings=_scorings(used, settings))
+    for one in reversed(group):
+        night.facts |= one.facts
+    if (number := str(night.facts.pop("night_number", ""))).isdecimal():
+        night.facts["night_number"] = int(number[-9:])
+    if recordings:
+        night.recording_file = recordings[0].file
+    for other in recordings[1:]:
+        message = f"{recordings[0].file.name} and {other.file.name} both claim the night {name}. The first is used."
+        fix = "Rename one, or name the right one in the recording column of a nights table."
+        severity = "info" if other.device != recordings[0].device else "warning"
+        findings.append(Finding("two_recordings", severity, message, fix, other.file.name, name))  # type: ignore[arg-type]
+    return night
+
+
+def _scorings(group: Sequence[NamedFile], settings: Settings) -> list[NightScoring]:
+    found = [(one, scoring) for one in group for scoring in one.file.contents.scorings]
+    names = ["_".join(filter(None, (one.scorer, scoring.scorer))) for one, scoring in found]
+    if len(found) == 1:
+        return [NightScoring(names[0] or ONLY_SCORER, found[0][0].file, found[0][1])]
+    # A name that is missing or shared takes in more of the file's path until it stands alone.
+    for more in (
+        lambda one: one.device if (one.device or "").casefold() != "psg" else None,
+        lambda one: one.file.name.rpartition("/")[2],
+        lambda one: one.file.name.rpartition("/")[0],
+    ):
+        counts = Counter(names)
+        names = [
+            "_".join(filter(None, (more(one), name))) if counts[name] > 1 else name
+            for name, (one, _) in zip(names, found, strict=True)
+        ]
+    names = [name or ONLY_SCORER for name in names]
+    names = [name if names.index(name) == index else f"{name}_{index + 1}" for index, name in enumerate(names)]
+    wanted = (settings.scoring.primary_scorer or "").casefold()
+
+    def preference(index: int) -> tuple[bool, bool, bool, bool, str]:
+        one, words = found[index][0], plain_words(names[index])
+        is_other_device = bool(_OTHER_DEVICE.search(f"{words} {plain_words(one.device or '')}"))
+        is_wanted = names[index].casefold() == wanted
+        return (
+            not is_wanted,
+            not one.is_by_hand,
+            bool(_AUTOMATIC.search(words)),
+            is_other_device,
+            names[index],
+        )
+
+    return [NightScoring(names[i], found[i][0].file, found[i][1]) for i in sorted(range(len(found)), key=preference)]
+
+
+def _events_without_night(one: NamedFile) -> Finding:
+    message = f"{one.file.name} holds events but no stages, and no recording or scoring is named {one.night}."
+    fix = "Name it after its night, or name its stages in [scoring] stage_codes."
+    return Finding("events_without_night", "warning", message, fix, one.file.name)
+
+
+def _missing_primary(nights: Sequence[Night], wanted: str | None) -> list[Finding]:
+    lacking = [n for n in nights if wanted and n.scorings and n.scorings[0].scorer.casefold() != wanted.casefold()]
+    if not wanted or not lacking:
+        return []
+    message = (
+        f'The primary scorer "{wanted}" did not score {counted(len(lacking), "night")} '
+        f"({some_of(night.name for night in lacking)}), so another's stages are used there."
+    )
+    scorers = {scoring.scorer for night in nights for scoring in night.scorings}
+    hint = "" if len(lacking) < len(nights) else f" {did_you_mean(wanted, scorers)}"
+    return [Finding("primary_scorer_missing", "warning", message, f"Check [scoring] primary_scorer.{hint}")]

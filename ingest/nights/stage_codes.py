@@ -1,0 +1,112 @@
+"""Gives each label its stage: by a setting, the file's own legend, the vocabulary, or else the usual codes."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from hypnodb.errors import UsageError
+from hypnodb.ingest.nights.night import Night, NightScoring
+from hypnodb.ingest.records import Finding, Scoring
+from hypnodb.ingest.vocabulary import STAGES, stage_named
+from hypnodb.wording import counted, some_of
+
+_CODES_TO_4 = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "R"}
+_CODES_TO_5 = _CODES_TO_4 | {"4": "N3", "5": "R"}
+# Fewer runs than this prove nothing about what a code means.
+_ENOUGH_RUNS = 3
+_FIX = 'Say what the codes mean under [scoring]: stage_codes = { 0 = "W", 1 = "N1", 2 = "N2", 3 = "N3", 4 = "R" }.'
+
+
+def stated_stages(stage_codes: Mapping[str, str]) -> dict[str, str]:
+    stated = {}
+    for code, meaning in stage_codes.items():
+        if (stage := stage_named(meaning)) is None:
+            raise UsageError(
+                f'scoring.stage_codes makes {code} "{meaning}", which is no stage. Use {", ".join(STAGES)}.'
+            )
+        stated[code.strip().casefold()] = stage
+    return stated
+
+
+def assign_stages(nights: Sequence[Night], stated: Mapping[str, str]) -> list[Finding]:
+    # One who states any of the stages' numbers has a code of their own, so none of the usual ones is assumed.
+    may_assume = not any(code.isdecimal() and stage != "U" for code, stage in stated.items())
+    by_folder: dict[str, list[tuple[Night, NightScoring]]] = defaultdict(list)
+    for night in nights:
+        for scored in night.scorings:
+            legend = scored.scoring.legend
+            for label in set(scored.scoring.labels) - {None}:
+                if label and (stage := stated.get(label.casefold()) or stage_named(legend.get(label, label))):
+                    scored.stages[label] = stage
+            unnamed = set(scored.scoring.labels) - set(scored.stages)
+            if may_assume and not legend and unnamed & set(_CODES_TO_5):
+                by_folder[scored.file.name.rpartition("/")[0]].append((night, scored))
+    findings = _assume_codes(by_folder)
+    for night in nights:
+        for scored in night.scorings:
+            findings += _unscored(night, scored)
+    return findings
+
+
+def _assume_codes(by_folder: Mapping[str, list[tuple[Night, NightScoring]]]) -> list[Finding]:
+    has_5 = {folder: any("5" in s.scoring.labels for _, s in group) for folder, group in by_folder.items()}
+    findings = []
+    assumed: dict[bool, list[str]] = defaultdict(list)
+    for folder, group in by_folder.items():
+        # A folder with no 5 follows the rest of the study, unless its 4 plainly is not deep sleep.
+        beside_3, apart = map(sum, zip(*(_runs_of_4(scored.scoring) for _, scored in group), strict=True))
+        is_to_5 = has_5[folder] or (any(has_5.values()) and beside_3 >= apart)
+        for night, scored in group:
+            for code, stage in (_CODES_TO_5 if is_to_5 else _CODES_TO_4).items():
+                scored.stages.setdefault(code, stage)
+            assumed[is_to_5].append(scored.file.name)
+            if doubt := _doubt(scored.scoring, is_to_5):
+                message = f"{scored.file.name}: the usual stage codes are probably wrong here, as {doubt}."
+                findings.append(Finding("stage_codes_doubtful", "error", message, _FIX, scored.file.name, night.name))
+    for is_to_5, names in assumed.items():
+        meaning = "3 and 4 N3, 5 REM" if is_to_5 else "3 N3, 4 REM"
+        message = f"Stage codes are assumed to mean 0 wake, 1 N1, 2 N2, {meaning} in {counted(len(names), 'scoring')}."
+        findings.append(Finding("stage_codes_assumed", "info", message, _FIX, names[0] if len(names) == 1 else None))
+    return findings
+
+
+def _runs_of_4(scoring: Scoring) -> tuple[int, int]:
+    """How many runs of 4 have a 3 on either side, and how many have none."""
+    labels = [None, *scoring.labels, None]
+    beside = ["3" in (labels[i - 1], labels[i + 1]) for i in range(1, len(labels) - 1) if labels[i] == "4"]
+    return sum(beside), len(beside) - sum(beside)
+
+
+def _doubt(scoring: Scoring, is_to_5: bool) -> str | None:
+    labels = [label for label in scoring.labels if label in _CODES_TO_5]
+    beside_3, apart = _runs_of_4(scoring)
+    if "0" not in labels and len(labels) >= 2 * _ENOUGH_RUNS and labels[0] in ("1", "5"):
+        return f"it has no 0 and starts with {labels[0]}, which would be wake in another coding"
+    if not is_to_5 and beside_3 >= _ENOUGH_RUNS and not apart:
+        return "4 occurs only next to 3, as stage 4 does and REM does not"
+    if is_to_5 and "5" not in labels and apart >= _ENOUGH_RUNS and apart > 2 * beside_3:
+        return "it has no 5 and its 4 lies away from 3, as REM does, while other files there use 5 for REM"
+    return None
+
+
+def _unscored(night: Night, scored: NightScoring) -> list[Finding]:
+    unknown: dict[str | None, int] = defaultdict(int)
+    for label, count in zip(scored.scoring.labels, scored.scoring.counts, strict=True):
+        if label not in scored.stages:
+            unknown[label] += count
+    scored.stages |= dict.fromkeys(unknown, "U")
+    name, findings = scored.file.name, []
+    if n_missing := unknown.pop(None, 0):
+        message = f"{name} has no row for {counted(n_missing, 'epoch')}, left unscored."
+        findings.append(
+            Finding("epochs_missing", "info", message, "Export every epoch if they were scored.", name, night.name)
+        )
+    if unknown:
+        labels = some_of(f'"{str(label)[:40]}"' for label in unknown)
+        message = f"{name}: {labels} is no known stage; {counted(sum(unknown.values()), 'epoch')} left unscored."
+        # A negative code or a 9 is how most programs write "not scored".
+        is_usual = all(str(label).startswith("-") or label == "9" for label in unknown)
+        fix = 'Add it to [scoring] stage_codes, as "U" if it means unscored.'
+        findings.append(
+            Finding("unknown_stage_label", "info" if is_usual else "warning", message, fix, name, night.name)
+        )
+    return findings

@@ -1,0 +1,85 @@
+"""What the exports with clock times share: from rows on a wall clock to stages and events."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from msgspec import structs
+
+from hypnodb.ingest.clocks import DAY_S, as_datetime, clock_of, elapsed_seconds, wall_s_nearest, wall_seconds
+from hypnodb.ingest.epoch_grid import contents_from_events
+from hypnodb.ingest.limits import refuse_long
+from hypnodb.ingest.records import Clock, Event, FileContents, Finding, UnreadableFile
+from hypnodb.ingest.source import ReadOptions
+from hypnodb.ingest.vocabulary import stage_named
+from hypnodb.wording import counted, some_of
+
+_HOUR_S = 3_600
+
+
+@dataclass(frozen=True, slots=True)
+class TimedRow:
+    label: str
+    clock: Clock
+    duration_s: float | None = None
+    channel: str | None = None
+
+
+def placed_rows(
+    rows: Sequence[TimedRow],
+    timezone: str | None,
+    date_of_first: Clock | None = None,
+    *,
+    all_stages: bool = False,
+) -> tuple[Clock, list[Event], list[Finding]]:
+    """The clock at the first stage, and each row in seconds from there.
+
+    The stages alone set the timeline, since other events may be listed apart or out of order.
+    `date_of_first` is a moment shortly before the first stage, for rows that have no date.
+    """
+    if not rows:
+        raise UnreadableFile("it holds no row with a time")
+    leading = [i for i, row in enumerate(rows) if all_stages or stage_named(row.label) not in (None, "U")]
+    leading = leading or list(range(len(rows)))
+    wall = wall_seconds([rows[index].clock for index in leading])
+    refuse_long(max(wall) - min(wall))
+    start = rows[leading[0]].clock
+    if start.date is None and date_of_first and date_of_first.date:
+        moved_s = wall_s_nearest(date_of_first, start.time_s, (0, DAY_S - 3 * _HOUR_S))
+        start = clock_of(as_datetime(Clock(date_of_first.time_s + moved_s, date_of_first.date)))
+    elapsed, findings = elapsed_seconds(start, wall, timezone)
+
+    known = dict(zip(leading, zip(wall, elapsed, strict=True), strict=True))
+    shift_s, events = 0.0, []
+    for index, row in enumerate(rows):
+        if index in known:
+            wall_s, onset_s = known[index]
+            shift_s = onset_s - wall_s
+        elif row.clock.date and start.date:
+            onset_s = (as_datetime(row.clock) - as_datetime(start)).total_seconds() + shift_s
+        else:
+            onset_s = wall_s_nearest(start, row.clock.time_s, (min(wall), max(wall))) + shift_s
+        events.append(Event(row.label, round(onset_s, 6), row.duration_s, row.channel))
+    return start, events, findings
+
+
+def contents_from_rows(
+    rows: Sequence[TimedRow], options: ReadOptions, date_of_first: Clock | None = None
+) -> FileContents:
+    start, events, findings = placed_rows(rows, options.timezone, date_of_first)
+    contents = contents_from_events(events, options.epoch_s)
+    contents.findings += findings
+    contents.start = start
+    if contents.scorings and (first_s := contents.scorings[0].first_onset_s):
+        # Time 0 is the first epoch, scored or not.
+        moved = clock_of(as_datetime(Clock(start.time_s + first_s, start.date)))
+        contents.start = moved if start.date else Clock(moved.time_s)
+        contents.scorings[0].first_onset_s = 0.0
+        contents.events = [structs.replace(event, onset_s=event.onset_s - first_s) for event in contents.events]
+    return contents
+
+
+def skipped_rows(numbers: Sequence[int]) -> list[Finding]:
+    if not numbers:
+        return []
+    message = f"{counted(len(numbers), 'row')} without a readable time or label left out (row {some_of(numbers)})."
+    return [Finding("rows_skipped", "warning", message, "Mend those rows, or export the file again.")]

@@ -1,0 +1,62 @@
+"""RemLogic's event export: a few `Key: value` lines, then a tab-separated table."""
+
+import re
+
+from hypnodb.ingest.readers._identity import note_identity
+from hypnodb.ingest.readers._timed_rows import TimedRow, contents_from_rows, skipped_rows
+from hypnodb.ingest.records import Clock, FileContents, Finding, UnreadableFile
+from hypnodb.ingest.source import Reader, Source
+from hypnodb.ingest.tables.cells import number_in
+from hypnodb.ingest.tables.grid import split_rows
+from hypnodb.ingest.tables.times import moments_in, possible_dates
+from hypnodb.ingest.vocabulary import squeezed
+
+_HEADINGS = re.compile(r"^.*\bTime ?\[hh[:.]mm[:.]ss.*Event.*$", re.IGNORECASE | re.MULTILINE)
+
+
+def _recognises(source: Source) -> bool:
+    return "RemLogic" in source.head_text[:200] or bool(_HEADINGS.search(source.head_text))
+
+
+def _read(source: Source) -> FileContents:
+    text = source.text()
+    if not (found := _HEADINGS.search(text)):
+        raise UnreadableFile("it has no line of headings with Time and Event")
+    preamble = text[: found.start()]
+    headings, *lines = split_rows(text[found.start() :]).rows
+    column = {
+        name: next((i for i, heading in enumerate(headings) if squeezed(heading).startswith(name)), None)
+        for name in ("time", "event", "duration", "location")
+    }
+
+    def cells(name: str) -> list[str]:
+        index = column[name]
+        return ["" if index is None else line[index] for line in lines]
+
+    rows, skipped = [], []
+    columns = zip(lines, moments_in(cells("time")), *map(cells, ("event", "duration", "location")), strict=True)
+    for number, (line, clock, label, duration, channel) in enumerate(columns, preamble.count("\n") + 2):
+        if clock and label:
+            rows.append(TimedRow(label, clock, number_in(duration), channel or None))
+        elif any(line):
+            skipped.append(number)
+
+    dates = possible_dates(_value(preamble, "Recording Date"))
+    # The date is that of the recording's start, and exports from Europe put the day first.
+    contents = contents_from_rows(
+        rows, source.options, Clock(rows[0].clock.time_s, dates[0]) if rows and dates else None
+    )
+    contents.findings += skipped_rows(skipped)
+    if len(dates) > 1:
+        message = "its recording date could have the day or the month first; it is read day first."
+        contents.findings.append(Finding("date_assumed", "info", message, "Give the date in the nights table."))
+    note_identity(contents, _value(preamble, "Patient"), least_words=2)
+    return contents
+
+
+def _value(preamble: str, key: str) -> str:
+    found = re.search(rf"^{key}:[\t ;,]*(.*?)[\t ;,]*$", preamble, re.MULTILINE)
+    return found[1] if found else ""
+
+
+READER = Reader("remlogic", _recognises, _read, order=20)

@@ -1,0 +1,173 @@
+"""A recording's channels: their names, units and roles, and those derived from two others."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+from hypnodb.errors import UsageError
+from hypnodb.ingest.records import Finding, RecordedSignal, Recording
+from hypnodb.ingest.signals.channel_names import harmonise
+from hypnodb.ingest.vocabulary import vocabulary
+from hypnodb.settings import Settings
+from hypnodb.settings.signals import ChannelSettings
+from hypnodb.wording import some_of
+
+MICROVOLT = "µV"
+VOLTAGE_KINDS = ("eeg", "eog", "emg", "limb_emg", "ecg", "reference")
+# Real EEG and EOG vary by some 3 to 300 µV, so a thousandfold slip lands well outside these.
+_LEAST_SPREAD_UV, _MOST_SPREAD_UV = 0.3, 2_000.0
+_ROLE_KINDS = {
+    "central_eeg": "eeg",
+    "occipital_eeg": "eeg",
+    "eog_left": "eog",
+    "eog_right": "eog",
+    "chin_emg": "emg",
+    "ecg": "ecg",
+}
+
+
+@dataclass(frozen=True)
+class Lead:
+    """One recorded signal's share in a channel: `stored * gain + offset`, in the channel's unit."""
+
+    signal: int
+    gain: float
+    offset: float
+    digital_range: tuple[int, int] | None
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    label_as_recorded: str | None
+    kind: str
+    rate_hz: float
+    # µV for every voltage; None where the unit is blank or cannot be right.
+    unit: str | None
+    unit_as_recorded: str | None
+    # One, or two that add up to a derived channel; none if it is set aside.
+    leads: tuple[Lead, ...]
+    role: str | None = None
+    # Why it has no amplitude measures, or no samples at all.
+    problem: str | None = None
+
+    @property
+    def is_in_microvolts(self) -> bool:
+        return self.unit == MICROVOLT and bool(self.leads)
+
+
+@cache
+def _microvolts_in() -> dict[str, float]:
+    return {row["spelling"].casefold(): float(row["microvolts"]) for row in vocabulary("voltage_units")}
+
+
+def microvolts_per(unit: str) -> float | None:
+    # Case folding makes the micro sign a Greek mu. The others are that sign read in the wrong encoding.
+    return _microvolts_in().get(re.sub("^(âμ|î¼|æ|\x83ê|\ufffd)", "μ", unit.casefold().strip("[]() ")))
+
+
+def check_signal_settings(settings: Settings) -> None:
+    for name, unit in settings.signals.units.items():
+        if microvolts_per(unit) is None:
+            raise UsageError(f'signals.units gives {name} the unit "{unit}". Write "uV", "mV" or "V".')
+
+
+def plan_channels(recording: Recording, settings: Settings) -> tuple[list[Channel], list[Finding]]:
+    """Findings are worded to follow the file's name."""
+    renamed = {label.casefold(): name for label, name in settings.signals.rename.items()}
+    names = harmonise([renamed.get(signal.label.casefold(), signal.label) for signal in recording.signals])
+    channels: dict[str, Channel] = {}
+    for index, (signal, (name, kind)) in enumerate(zip(recording.signals, names, strict=True)):
+        unique = next(n for n in (name, *(f"{name} #{copy}" for copy in range(2, index + 3))) if n not in channels)
+        kind = signal.kind or kind if kind == "other" else kind
+        channels[unique] = _channel(index, signal, unique, kind, settings.signals.units)
+    findings = list(_unit_findings(channels))
+    findings += _assign_roles(channels, settings.channels)
+    return list(channels.values()), findings
+
+
+def _channel(index: int, signal: RecordedSignal, name: str, kind: str, units: dict[str, str]) -> Channel:
+    channel = Channel(name, signal.label, kind, signal.rate_hz, signal.unit or None, signal.unit or None, ())
+    if signal.set_aside_reason:
+        return replace(channel, problem=signal.set_aside_reason)
+    by_name = {harmonise([key])[0][0].casefold(): unit for key, unit in units.items() if key not in VOLTAGE_KINDS}
+    stated = by_name.get(name.casefold()) or by_name.get(signal.label.casefold()) or units.get(kind)
+    stated = stated or (units.get("*") if kind in VOLTAGE_KINDS else None)
+    factor, problem = microvolts_per(stated or signal.unit), None
+    if factor is None and kind in VOLTAGE_KINDS:
+        problem = f'its unit "{signal.unit}" is not a known voltage' if signal.unit else "its unit is blank"
+    elif factor and not stated and signal.spread and kind in ("eeg", "eog"):
+        quiet, lively = (spread * factor for spread in signal.spread)
+        if quiet > _MOST_SPREAD_UV or lively < _LEAST_SPREAD_UV:
+            size = "large" if quiet > _MOST_SPREAD_UV else "small"
+            factor, problem = None, f'its amplitude is far too {size} for the unit "{signal.unit}"'
+    lead = Lead(index, signal.gain * (factor or 1), signal.offset * (factor or 1), signal.digital_range)
+    unit = MICROVOLT if factor else None if problem else channel.unit
+    return replace(channel, unit=unit, leads=(lead,), problem=problem)
+
+
+def _unit_findings(channels: dict[str, Channel]) -> Iterator[Finding]:
+    for problem in dict.fromkeys(channel.problem for channel in channels.values() if channel.problem):
+        affected = [channel for channel in channels.values() if channel.problem == problem]
+        names = some_of(channel.name for channel in affected)
+        if affected[0].leads:
+            fix = f'State the true unit under [signals] in study.toml: units = {{ "{affected[0].name}" = "uV" }}.'
+            yield Finding("channel_unit", "warning", f"{names} has no amplitude measures, as {problem}.", fix)
+        else:
+            yield Finding("channel_set_aside", "warning", f"{names} is set aside, as {problem}.", "Export it again.")
+
+
+def _assign_roles(channels: dict[str, Channel], settings: ChannelSettings) -> list[Finding]:
+    findings = []
+    stated = {role: names for role in _ROLE_KINDS if (names := getattr(settings, role)) is not None}
+    for role, names in stated.items():
+        wanted = [names] if isinstance(names, str) else names
+        chosen = next(filter(None, (_named(channels, name) for name in wanted)), None)
+        if chosen:
+            channels[chosen.name] = replace(chosen, role=role, kind=_ROLE_KINDS[role])
+        elif wanted:
+            message = f"it has no {' or '.join(wanted)} to be its {role}."
+            fix = f"Add one of its channels ({some_of(channels, 12)}) to [channels] {role}."
+            findings.append(Finding("role_channel_not_found", "warning", message, fix))
+    for role in (role for role in _ROLE_KINDS if role not in stated):
+        candidates = list(_candidates(channels, role))
+        if candidates:
+            # A channel with a trusted unit is worth more than a nearer one without.
+            chosen = min(candidates, key=lambda channel: not channel.is_in_microvolts and role != "ecg")
+            channels[chosen.name] = replace(chosen, role=role)
+    return findings
+
+
+def _candidates(channels: dict[str, Channel], role: str) -> Iterator[Channel]:
+    """The best first. What was recorded comes before what must be derived."""
+    rules = [rule for rule in vocabulary("channel_roles") if rule["role"] == role]
+    free = [channel for channel in channels.values() if channel.leads and not channel.role]
+    standard = [rule for rule in rules if rule["derivation"]]
+
+    def fitting(some_rules: list[dict[str, str]]) -> list[Channel]:
+        return [c for rule in some_rules for c in free if c.kind == rule["kind"] and re.search(rule["pattern"], c.name)]
+
+    yield from fitting(standard)
+    yield from filter(None, (_derived(channels, rule["derivation"]) for rule in standard))
+    yield from fitting(rules)
+
+
+def _named(channels: dict[str, Channel], wanted: str) -> Channel | None:
+    name = harmonise([wanted])[0][0]
+    for channel in channels.values():
+        spellings = (channel.name.casefold(), (channel.label_as_recorded or "").casefold())
+        if channel.leads and not channel.role and (name.casefold() in spellings or wanted.casefold() in spellings):
+            return channel
+    return _derived(channels, name)
+
+
+def _derived(channels: dict[str, Channel], name: str) -> Channel | None:
+    first, _, second = name.partition("-")
+    active, reference = channels.get(first), channels.get(second)
+    if name in channels or not active or not reference or active.rate_hz != reference.rate_hz:
+        return None
+    if not (active.is_in_microvolts and reference.is_in_microvolts):
+        return None
+    subtracted = replace(reference.leads[0], gain=-reference.leads[0].gain, offset=-reference.leads[0].offset)
+    return Channel(name, None, active.kind, active.rate_hz, MICROVOLT, None, (active.leads[0], subtracted))

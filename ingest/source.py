@@ -1,0 +1,96 @@
+"""A study's file as a reader sees it, and the shape of a reader."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, Protocol
+
+from hypnodb.ingest.limits import MOST_ROWS, MOST_TEXT_BYTES, refuse_beyond
+from hypnodb.ingest.records import FileContents
+from hypnodb.text_files import decode
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+_HEAD_BYTES = 16_384
+
+# Size, and the times of the last change to content and to metadata. None: there is no such file.
+Stamp = tuple[int, int, int] | None
+
+
+def stamp_of(path: Path | str) -> Stamp:
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The settings that can change what a reader returns."""
+
+    epoch_s: float | None = None
+    timezone: str | None = None
+    stage_codes: tuple[str, ...] = ()
+
+
+class Source:
+    def __init__(self, root: Path, name: str, options: ReadOptions | None = None) -> None:
+        self.root, self.name, self.path = root, name, root / name
+        self.options = options or ReadOptions()
+        self.suffix = PurePosixPath(name).suffix.lower()
+        # The other files that the reading rests on, so that a change to one has this file read again.
+        self.companions: dict[str, Stamp] = {}
+
+    @cached_property
+    def size(self) -> int:
+        return self.path.stat().st_size
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.path.open("rb") as stream:
+            return stream.read(_HEAD_BYTES)
+
+    @cached_property
+    def head_text(self) -> str:
+        """The start of the file as text; empty for a binary file."""
+        text = decode(self.head, is_whole=False)
+        return "" if "\x00" in text else text
+
+    def content(self) -> bytes:
+        refuse_beyond(self.size, MOST_TEXT_BYTES, "bytes")
+        return self.head if self.size == len(self.head) else self.path.read_bytes()
+
+    def text(self) -> str:
+        text = decode(self.content())
+        refuse_beyond(text.count("\n"), MOST_ROWS, "lines")
+        return text
+
+    def companion(self, name: str) -> "Source":
+        self.companions[name] = stamp_of(self.root / name)
+        return Source(self.root, name)
+
+    def names_in(self, folder: str) -> list[str]:
+        """The entries of a folder of the study; a folder's stamp changes when an entry comes or goes."""
+        self.companions[folder] = stamp_of(self.root / folder)
+        return sorted(entry.name for entry in (self.root / folder).iterdir())
+
+
+class Samples(Protocol):
+    """Gives the stored values of one signal of a recording, counted over its segments end to end."""
+
+    def __call__(self, signal: int, first: int, count: int) -> "NDArray[np.number]": ...
+
+
+@dataclass(frozen=True)
+class Reader:
+    name: str
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source], FileContents]
+    # Readers are asked in rising order, so one that would take almost anything comes late.
+    order: int = 50
+    open_samples: Callable[[Source], Samples] | None = None

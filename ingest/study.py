@@ -1,0 +1,148 @@
+"""A study as it was recognised: its files, tables and nights. The collectors turn it into rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+
+from msgspec import structs
+
+from hypnodb.fingerprints import file_sha256
+from hypnodb.ingest.discovery import Listing
+from hypnodb.ingest.executors import Executor
+from hypnodb.ingest.file_reading import Progress, ReadFile, about, not_opened, read_files, unreadable
+from hypnodb.ingest.lake import Lake
+from hypnodb.ingest.nights.alignment import align
+from hypnodb.ingest.nights.night import Night
+from hypnodb.ingest.nights.pairing import pair_nights
+from hypnodb.ingest.nights.stage_codes import assign_stages, stated_stages
+from hypnodb.ingest.records import FileContents, Finding, UnreadableFile
+from hypnodb.ingest.signals.channels import check_signal_settings, plan_channels
+from hypnodb.ingest.source import ReadOptions, Source
+from hypnodb.ingest.subjects import Subject, gather_subjects
+from hypnodb.ingest.tables.finding_tables import check_table_settings, matches_path, read_tables
+from hypnodb.ingest.tables.grid import TABLE_SUFFIXES
+from hypnodb.ingest.tables.table import Table
+from hypnodb.settings import Settings
+from hypnodb.wording import counted, some_of
+
+_PAPERWORK = re.compile(
+    r"(^|/)(read_?me|licen[cs]e|copying|changes|changelog|notes?|authors|citation|records|sha\d*sums|md5sums)\b[^/]*$"
+    r"|\.(md|rst|pdf|docx?|pptx?|html?|png|jpe?g|gif|svg|mp4|avi|py|r|m|sh|ipynb|sql|toml|ya?ml|log|bak|duckdb)$",
+    re.IGNORECASE,
+)
+# A file with such a name that no reader takes was probably meant to be read.
+_DATA_SUFFIXES = (*TABLE_SUFFIXES, ".json", ".xml", ".rml", ".annot", ".eannot", ".rec", ".hyp")
+
+
+@dataclass
+class Study:
+    folder: Path
+    settings: Settings
+    files: list[ReadFile] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    nights: list[Night] = field(default_factory=list)
+    subjects: dict[str, Subject] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    def id_of(self, name: str | None) -> str | None:
+        """The `night_id` or `subject_id` for a night's or subject's name."""
+        return None if name is None else f"{self.name}/{name}"
+
+    def tables_of(self, kind: str) -> list[Table]:
+        return [table for table in self.tables if table.kind.name == kind]
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.nights) or any(table.kind.stands_alone and table.frame.height for table in self.tables)
+
+
+def recognise_study(
+    folder: Path, listing: Listing, settings: Settings, lake: Lake, executor: Executor, progress: Progress
+) -> Study:
+    stated = stated_stages(settings.scoring.stage_codes)
+    check_table_settings(settings)
+    check_signal_settings(settings)
+    study = Study(folder, settings)
+    _read(study, listing, lake, executor, progress)
+
+    read = [file for file in study.files if file.reader and file.reader != "table" and not file.is_unreadable]
+    study.nights, findings = pair_nights(read, study.tables_of("nights"), settings)
+    night_of = {file.name: night.name for night in study.nights for file in night.files}
+    for file in study.files:
+        study.findings += [structs.replace(found, night=night_of.get(file.name)) for found in file.contents.findings]
+    study.findings += findings + assign_stages(study.nights, stated)
+    for night in study.nights:
+        study.findings += align(night, settings)
+        if night.recording and night.recording_file:
+            night.channels, findings = plan_channels(night.recording, settings)
+            name = night.recording_file.name
+            study.findings += [structs.replace(about(name, found), night=night.name) for found in findings]
+    study.subjects, findings = gather_subjects(study.nights, study.tables_of("subjects"))
+    study.findings += findings
+    return study
+
+
+def _read(study: Study, listing: Listing, lake: Lake, executor: Executor, progress: Progress) -> None:
+    settings = study.settings
+    stamps = {
+        name: stamp
+        for name, stamp in listing.stamps.items()
+        if not _PAPERWORK.search(name) and not any(matches_path(pattern, name) for pattern in settings.files.ignore)
+    }
+    options = ReadOptions(settings.scoring.epoch_s, settings.timezone, tuple(settings.scoring.stage_codes))
+    study.files = read_files(study.folder, stamps, options, lake, executor, progress)
+    # Sidecars and data files were read with the file that they belong to.
+    companions = {name for file in study.files if file.reader for name in file.companions}
+    study.files = [file for file in study.files if file.reader or file.name not in companions]
+
+    for file in study.files:
+        is_stated = any(matches_path(entry.file, file.name) for entry in settings.tables)
+        is_open = file.reader is None and not file.is_worth_retrying
+        if is_stated or (is_open and PurePosixPath(file.name).suffix.lower() in TABLE_SUFFIXES):
+            _read_as_table(study, file)
+    for name, cause in listing.problems.items():
+        problem = UnreadableFile(cause, "Check its name and permissions.")
+        study.files.append(unreadable(ReadFile(name, 0, is_worth_retrying=True), problem))
+    study.findings += _unrecognised([file for file in study.files if not file.reader and not file.is_unreadable])
+    for entry in settings.tables:
+        if not settings.layout and not any(matches_path(entry.file, name) for name in stamps):
+            message = f'The settings name the table "{entry.file}", which is not in the study.'
+            study.findings.append(Finding("table_not_found", "warning", message, "Mend file under [[tables]]."))
+
+
+def _read_as_table(study: Study, file: ReadFile) -> None:
+    source = Source(study.folder, file.name)
+    try:
+        tables = read_tables(source, study.settings)
+    except UnreadableFile as problem:
+        unreadable(file, problem)
+    except OSError as error:
+        file.is_worth_retrying = True
+        unreadable(file, not_opened(error))
+    else:
+        if tables:
+            file.reader, file.is_unreadable = "table", False
+            file.contents = FileContents(findings=[found for table in tables for found in table.findings])
+            study.tables += tables
+    if (file.reader or file.is_unreadable) and not file.is_worth_retrying:
+        file.sha256 = file.content_key = file_sha256(source.path)
+
+
+def _unrecognised(files: Sequence[ReadFile]) -> list[Finding]:
+    fix = "See docs/inputs.md for the formats. If it is not data, list it under [files] ignore."
+    findings, others = [], []
+    for file in files:
+        if PurePosixPath(file.name).suffix.lower() not in _DATA_SUFFIXES:
+            others.append(file.name)
+        else:
+            message = f"{file.name} is not recognised as a scoring, recording or table, so it is not read."
+            findings.append(Finding("unrecognised_file", "warning", message, fix, file.name))
+    if others:
+        message = f"Passed over {counted(len(others), 'file')} of other kinds: {some_of(others)}."
+        findings.append(Finding("other_files", "info", message, fix, others[0] if len(others) == 1 else None))
+    return findings

@@ -1,0 +1,125 @@
+"""Numbers, and what every type of column shares."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+_BLANKS = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "#n/a",
+    "nan",
+    "nat",
+    "null",
+    "<na>",
+    "?",
+    "-",
+    "--",
+    "–",
+    "—",
+    ".",
+}
+_MISSING_CODE = re.compile(r"-(99+|88+|77+)([.,]0+)?")
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}(?:([ ,.'’])\d{3})(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
+_COMMA_THOUSAND = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+class BadCell(Exception):
+    """A cell is left empty. `problem` continues a sentence that starts with the cell's text."""
+
+    def __init__(self, problem: str, fix: str) -> None:
+        super().__init__(problem, fix)
+        self.problem, self.fix = problem, fix
+
+
+class AmbiguousColumn(BadCell):
+    """A whole column is left empty until a setting or an edit settles it."""
+
+
+@dataclass(frozen=True)
+class ColumnFacts:
+    """What a parser may weigh before it reads any one cell."""
+
+    # The cells that are not blank.
+    cells: Sequence[str]
+    name: str = ""
+    unit: str | None = None
+    separator: str | None = None
+    date_order: str | None = None
+    heading: str = ""
+    # The unit comes from a setting, not from the heading.
+    is_unit_stated: bool = False
+
+
+@dataclass(frozen=True)
+class ColumnType:
+    # The name of a Polars type.
+    stored_as: str
+    parser_for: Callable[[ColumnFacts], Callable[[str], Any]]
+    takes_unit: bool = False
+
+
+def is_blank(cell: str) -> bool:
+    return cell.casefold() in _BLANKS
+
+
+def refuse_missing_code(cell: str) -> None:
+    if _MISSING_CODE.fullmatch(cell):
+        raise BadCell("is taken as a code for a missing value", "Leave the cell empty.")
+
+
+def number_in(cell: str) -> float | None:
+    """A plain number with a decimal point or comma."""
+    if not _PLAIN_NUMBER.fullmatch(cell):
+        return None
+    number = float(cell.replace(",", "."))
+    return number if math.isfinite(number) else None
+
+
+def number_parser(facts: ColumnFacts) -> Callable[[str], float]:
+    plain = [cell for cell in facts.cells if number_in(cell) is not None]
+    has_decimal_comma = facts.separator == ";" or any("," in c and not _COMMA_THOUSAND.fullmatch(c) for c in plain)
+    has_decimal_point = facts.separator == "," or any("." in cell for cell in plain)
+
+    def parse(cell: str) -> float:
+        refuse_missing_code(cell)
+        if _COMMA_THOUSAND.fullmatch(cell) and not has_decimal_comma:
+            if not has_decimal_point:
+                raise BadCell("has a comma that could mark decimals or thousands", "Use a decimal point.")
+            return float(cell.replace(",", ""))
+        if (number := number_in(cell)) is not None:
+            return number
+        if grouped := _GROUPED.fullmatch(cell):
+            return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+        raise BadCell("is not a number", "Write a number, or leave the cell empty.")
+
+    return parse
+
+
+def _count_parser(facts: ColumnFacts) -> Callable[[str], int]:
+    parse_number = number_parser(facts)
+
+    def parse(cell: str) -> int:
+        number = parse_number(cell)
+        if not number.is_integer() or abs(number) >= 2**31:
+            raise BadCell("is not a whole number", "Write a whole number, or leave the cell empty.")
+        return int(number)
+
+    return parse
+
+
+def _id_parser(_: ColumnFacts) -> Callable[[str], str]:
+    # A column of whole numbers with a blank in it is often saved as 7.0.
+    return lambda cell: re.sub(r"^(\d+)[.,]0+$", r"\1", cell.removeprefix("'"))
+
+
+TEXT = ColumnType("String", lambda _: str)
+ID = ColumnType("String", _id_parser)
+NUMBER = ColumnType("Float64", number_parser)
+COUNT = ColumnType("Int32", _count_parser)

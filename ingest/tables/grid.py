@@ -1,0 +1,148 @@
+"""From a CSV, TSV, xlsx or xls file to rows of text."""
+
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+
+from hypnodb.ingest.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, MOST_TEXT_BYTES, refuse_beyond
+from hypnodb.ingest.records import UnreadableFile
+from hypnodb.ingest.source import Source
+from hypnodb.wording import did_you_mean
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", *WORKBOOK_SUFFIXES)
+_SEPARATORS = ("\t", ";", ",", "|")
+_SNIFFED_LINES = 60
+_INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\u200e": None, "\u2212": "-"})
+_SAVE_AGAIN = "Open it in a spreadsheet and save it again."
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Trimmed cells, every row as wide as the widest. Row n of the file or sheet is `rows[n - 1]`."""
+
+    rows: list[list[str]]
+    separator: str | None = None
+    sheet: str | None = None
+
+
+def is_workbook(source: Source) -> bool:
+    return source.suffix in TABLE_SUFFIXES and source.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def read_grids(source: Source, sheet: str | None = None) -> list[Grid]:
+    """A grid per sheet that holds anything, or the one grid of a text file."""
+    if is_workbook(source):
+        return _workbook_grids(source, sheet)
+    if not source.head_text.strip():
+        raise UnreadableFile("it is empty" if source.size < 8 else "it is neither text nor a workbook", _SAVE_AGAIN)
+    return [split_rows(source.text())]
+
+
+def split_rows(text: str) -> Grid:
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = _separator(text)
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text)
+    try:
+        rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        rows = []
+    if not rows or any(
+        cell.count("\n") > 1 and cell.count(separator) > 3 * cell.count("\n") - 3 > 0
+        for row in rows
+        for cell in row
+        if "\n" in cell
+    ):
+        # A quote that is never closed would swallow the rows after it.
+        rows = [[cell.strip().strip('"') for cell in line.split(separator)] for line in text.split("\n")]
+    return Grid(_tidied(rows), separator)
+
+
+def _separator(text: str) -> str:
+    """The one that splits the most lines into the same number of cells."""
+    lines = [line for line in text[:200_000].split("\n") if line.strip() and line[0] != "#"][:_SNIFFED_LINES]
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+
+    def lines_alike(separator: str) -> int:
+        counts = Counter(line.count(separator) for line in lines if separator in line)
+        # Short rows count a little, as their last cells may have been left off.
+        return max(counts.values(), default=0) + 2 * counts.total()
+
+    best = max(_SEPARATORS, key=lines_alike)
+    if lines_alike(best):
+        return best
+    widths = {len(line.split()) for line in lines}
+    return " " if len(widths) == 1 and widths != {1} and len(lines) > 1 else ","
+
+
+def _tidied(rows: list[list[str]]) -> list[list[str]]:
+    width = max(map(len, rows), default=0)
+    _refuse_large(len(rows), width)
+    return [
+        [(cell if cell.isascii() else cell.translate(_INVISIBLE)).strip() for cell in row] + [""] * (width - len(row))
+        for row in rows
+    ]
+
+
+def _refuse_large(height: int, width: int) -> None:
+    refuse_beyond(height, MOST_ROWS, "rows")
+    refuse_beyond(width, MOST_COLUMNS, "columns")
+    refuse_beyond(height * width, MOST_CELLS, "cells")
+
+
+def _workbook_grids(source: Source, wanted: str | None) -> list[Grid]:
+    import fastexcel
+
+    content = source.content()
+    try:
+        if content.startswith(b"PK"):
+            _refuse_large_archive(content)
+        workbook = fastexcel.read_excel(content)
+        if wanted is not None and wanted not in workbook.sheet_names:
+            raise UnreadableFile(f'it has no sheet "{wanted}"', did_you_mean(wanted, workbook.sheet_names))
+        grids = []
+        for name in [wanted] if wanted else workbook.sheet_names:
+            sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            if sheet.width and (wanted or sheet.visible == "visible"):
+                _refuse_large(sheet.height, sheet.width)
+                grids.append(
+                    Grid(
+                        _tidied([[cell or "" for cell in row] for row in sheet.to_polars().rows()]),
+                        None,
+                        name,
+                    )
+                )
+    except (KeyboardInterrupt, UnreadableFile):
+        raise
+    # A panic in the Rust library is no Exception.
+    except BaseException:
+        raise UnreadableFile("the workbook is damaged or has a password", _SAVE_AGAIN) from None
+    if not grids:
+        raise UnreadableFile("the workbook is empty", _SAVE_AGAIN)
+    return grids
+
+
+def _refuse_large_archive(content: bytes) -> None:
+    """A small archive can unpack to gigabytes, and one far cell makes the library allocate all before it."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        refuse_beyond(sum(entry.file_size for entry in archive.infolist()), MOST_TEXT_BYTES, "bytes unpacked")
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                filled = re.findall(rb'<c r="([A-Z]{1,3})(\d+)"[^>]*[^/>]?(?<!/)>', archive.read(name))
+                letters = {column for column, _ in filled}
+                width = max((column_number(column.decode()) + 1 for column in letters), default=0)
+                _refuse_large(max((int(row) for _, row in filled), default=0), width)
+
+
+def column_number(letters: str) -> int:
+    """A is 0."""
+    number = 0
+    for letter in letters.upper():
+        number = number * 26 + ord(letter) - ord("A") + 1
+    return number - 1

@@ -1,0 +1,36 @@
+import re
+from collections.abc import Callable
+
+from hypnodb.ingest.tables.cells import COUNT, ID, NUMBER, TEXT, ColumnFacts, ColumnType
+from hypnodb.ingest.tables.people import PERSON_COLUMNS
+from hypnodb.ingest.tables.table import TableKind
+from hypnodb.ingest.tables.times import CLOCK, DATE
+
+
+def _night_number_parser(facts: ColumnFacts) -> Callable[[str], int]:
+    parse = COUNT.parser_for(facts)
+    return lambda cell: parse(re.sub(r"(?i)^(night|visit|ses|session|n|v)[-_ ]?(?=\d)", "", cell))
+
+
+KIND = TableKind(
+    "nights",
+    {
+        "night": ID,
+        "subject": ID,
+        "night_number": ColumnType("Int32", _night_number_parser),
+        "condition": TEXT,
+        "place": TEXT,
+        "date": DATE,
+        "lights_off_s": NUMBER,
+        "lights_on_s": NUMBER,
+        "lights_off": CLOCK,
+        "lights_on": CLOCK,
+        "recording": TEXT,
+        "scoring": TEXT,
+        **PERSON_COLUMNS,
+    },
+    keys=("night", "subject", "recording", "scoring"),
+    file_words=r"\bnights\b|^(recordings|visits)$",
+    is_shown_by=lambda found: "night" in found and bool(found & {"subject", "lights_off", "condition", "recording"}),
+    order=80,
+)

@@ -1,0 +1,209 @@
+"""From a grid of text to a table of one kind, with a finding for each cell that had to be left empty."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from hypnodb.ingest.records import Finding, Severity, UnreadableFile
+from hypnodb.ingest.tables.cells import AmbiguousColumn, BadCell, ColumnFacts, ColumnType, is_blank, number_in
+from hypnodb.ingest.tables.grid import Grid, column_number
+from hypnodb.ingest.tables.headings import column_name, match_headings, unit_in
+from hypnodb.ingest.tables.other_columns import type_of
+from hypnodb.ingest.tables.table import Table, TableKind
+from hypnodb.ingest.vocabulary import squeezed
+from hypnodb.settings.tables import TableSettings
+from hypnodb.wording import counted, did_you_mean, some_of
+
+_SEARCHED_ROWS = 30
+_MOST_CELL_FINDINGS = 20
+_PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::0(\d))?\}")
+
+
+@dataclass(frozen=True)
+class Header:
+    index: int
+    headings: list[str]
+    # Our name of each column found, and its position; `rivals` are other positions that could be it.
+    positions: dict[str, int]
+    rivals: dict[str, list[int]]
+    types: dict[str, ColumnType]
+
+
+def find_header(grid: Grid, kind: TableKind, settings: TableSettings) -> Header | None:
+    """The row with the most known headings, so that a title above it is passed over."""
+    indexes = [settings.header_row - 1] if settings.header_row else range(_SEARCHED_ROWS)
+    headers = [_header_at(grid, index, kind, settings) for index in indexes if index < len(grid.rows)]
+    usable = [header for header in headers if {*header.positions, *settings.values} & set(kind.keys)]
+    return max(usable, key=lambda h: (len(h.positions), sum(map(bool, h.headings)) > 1), default=None)
+
+
+def _header_at(grid: Grid, index: int, kind: TableKind, settings: TableSettings) -> Header:
+    headings = [" ".join(cell.split()) for cell in grid.rows[index]]
+    stated = {n: p for n, heading in settings.columns.items() if (p := position_of(heading, headings)) is not None}
+    free = [heading if position not in stated.values() else "" for position, heading in enumerate(headings)]
+    unstated = {n: t for n, t in kind.columns.items() if n not in settings.columns and n not in settings.values}
+    matches = match_headings(free, unstated)
+    positions = {name: found[0] for name, found in matches.items()} | stated
+    shown = kind.columns_in([h if p not in positions.values() else "" for p, h in enumerate(headings)])
+    renamed = kind.columns_in([name for name in stated if name not in kind.columns])
+    return Header(
+        index,
+        headings,
+        {name: position for name, (position, _) in shown.items()} | positions,
+        {name: found[1:] for name, found in matches.items() if found[1:]},
+        {name: column_type for name, (_, column_type) in (shown | renamed).items()} | kind.columns,
+    )
+
+
+def position_of(heading: str, headings: Sequence[str]) -> int | None:
+    if re.fullmatch(r"\$[A-Za-z]{1,3}", heading):
+        return position if (position := column_number(heading[1:])) < len(headings) else None
+    if heading in headings:
+        return headings.index(heading)
+    return next((i for i, other in enumerate(headings) if other and squeezed(other) == squeezed(heading)), None)
+
+
+def read_table(file: str, grid: Grid, header: Header, kind: TableKind, settings: TableSettings) -> Table:
+    return _Reading(file, grid, header, settings).table(kind)
+
+
+class _Reading:
+    def __init__(self, file: str, grid: Grid, header: Header, settings: TableSettings) -> None:
+        self.file, self.grid, self.header, self.settings = file, grid, header, settings
+        self.place = f'{file}, sheet "{grid.sheet}"' if grid.sheet and settings.sheet else file
+        self.findings: list[Finding] = []
+        self.rows = self._data_rows()
+
+    def _data_rows(self) -> dict[int, list[str]]:
+        """By row number, without empty rows, comments and repeats of the header."""
+        header_cells = self.grid.rows[self.header.index]
+        width = max((position + 1 for position, heading in enumerate(header_cells) if heading), default=0)
+        rows = {
+            number: row
+            for number, row in enumerate(self.grid.rows[self.header.index + 1 :], self.header.index + 2)
+            if any(row) and row != header_cells and not (row[0].startswith("#") and not any(row[1:]))
+        }
+        long = [number for number, row in rows.items() if any(row[width:])]
+        if long and self.grid.separator:
+            self._note(
+                "ragged_row",
+                f"{self.place}, row {some_of(long)}: there are more cells than headings, so values may have "
+                "slid into the wrong columns.",
+                "Check the row, and put quotes around text or decimals that hold the separator.",
+            )
+        return rows
+
+    def table(self, kind: TableKind) -> Table:
+        header = self.header
+        series = [pl.Series("row", list(self.rows), pl.Int32)]
+        for name, column_type in header.types.items():
+            if name in self.settings.values:
+                series.append(self._series(name, name, self._filled(self.settings.values[name]), column_type))
+            elif name in header.positions:
+                position = header.positions[name]
+                series.append(self._series(name, header.headings[position], self._cells(position), column_type))
+            else:
+                series.append(pl.Series(name, [None] * len(self.rows), getattr(pl, column_type.stored_as)))
+        self._note_rivals()
+        other_positions = self._other_positions() if self.settings.keep_other_columns else {}
+        others = [self._series(name, header.headings[p], self._cells(p), None) for name, p in other_positions.items()]
+        return Table(
+            kind,
+            self.file,
+            pl.DataFrame(series),
+            pl.DataFrame(others),
+            {name: header.headings[p] for name, p in header.positions.items()} | self.settings.values,
+            {name: header.headings[position] for name, position in other_positions.items()},
+            self.findings,
+        )
+
+    def _cells(self, position: int) -> list[str]:
+        return [row[position] for row in self.rows.values()]
+
+    def _other_positions(self) -> dict[str, int]:
+        positions: dict[str, int] = {}
+        for position, heading in enumerate(self.header.headings):
+            if position not in self.header.positions.values() and (heading or any(self._cells(position))):
+                name = column_name(heading, position)
+                positions[f"{name}_{position + 1}" if name in positions else name] = position
+        return positions
+
+    def _filled(self, template: str) -> list[str]:
+        positions = {}
+        for heading, _ in _PLACEHOLDER.findall(template):
+            if (position := position_of(heading, self.header.headings)) is None:
+                fix = f"Mend values under [[tables]]. {did_you_mean(heading, self.header.headings)}"
+                raise UnreadableFile(f'it has no column "{heading}" to fill "{template}" from', fix)
+            positions[heading] = position
+
+        def fill(row: list[str]) -> str:
+            if any(is_blank(row[position]) for position in positions.values()):
+                return ""
+            return _PLACEHOLDER.sub(lambda found: row[positions[found[1]]].zfill(int(found[2] or 0)), template)
+
+        return [fill(row) for row in self.rows.values()]
+
+    def _series(self, name: str, heading: str, cells: list[str], column_type: ColumnType | None) -> pl.Series:
+        cells = _decoded(cells, self.settings.codes.get(name, {}))
+        facts = ColumnFacts(
+            cells=[cell for cell in cells if not is_blank(cell)],
+            name=name,
+            unit=self.settings.units.get(name) or unit_in(heading),
+            separator=self.grid.separator,
+            date_order=self.settings.date_order,
+            heading=heading,
+            is_unit_stated=name in self.settings.units,
+        )
+        column_type = column_type or type_of(facts)
+        return pl.Series(name, self._values(cells, facts, column_type), getattr(pl, column_type.stored_as))
+
+    def _values(self, cells: list[str], facts: ColumnFacts, column_type: ColumnType) -> list[Any]:
+        try:
+            parse = column_type.parser_for(facts)
+        except AmbiguousColumn as doubt:
+            message = f'{self.place}: the column "{facts.heading}" {doubt.problem}, so it is left empty.'
+            self._note("ambiguous_column", message, doubt.fix)
+            return [None] * len(cells)
+        values: list[Any] = []
+        bad: list[tuple[int, str, BadCell]] = []
+        for number, cell in zip(self.rows, cells, strict=True):
+            try:
+                values.append(None if is_blank(cell) else parse(cell))
+            except BadCell as problem:
+                values.append(None)
+                bad.append((number, cell, problem))
+        self._note_bad_cells(facts.heading, bad)
+        return values
+
+    def _note_bad_cells(self, heading: str, bad: list[tuple[int, str, BadCell]]) -> None:
+        for number, cell, problem in bad[:_MOST_CELL_FINDINGS]:
+            message = f'{self.place}, row {number}, "{heading}": "{cell[:80]}" {problem.problem}, so it is left empty.'
+            self._note("unreadable_cell", message, problem.fix)
+        if rest := bad[_MOST_CELL_FINDINGS:]:
+            rows = some_of((number for number, _, _ in rest), 50)
+            message = f'{self.place}, "{heading}": {counted(len(rest), "more cell")} left empty, in row {rows}.'
+            self._note("unreadable_cell", message, rest[0][2].fix)
+
+    def _note_rivals(self) -> None:
+        for name, rivals in self.header.rivals.items():
+            used, *others = (f'"{self.header.headings[p]}"' for p in (self.header.positions[name], *rivals))
+            message = f"{self.place}: {used} is read as {name}, though {some_of(others)} could be too."
+            fix = f"If that is wrong, name the heading for {name} under [columns] in study.toml."
+            self._note("column_guessed", message, fix, "info")
+
+    def _note(self, check_name: str, message: str, fix: str, severity: Severity = "warning") -> None:
+        self.findings.append(Finding(check_name, severity, message, fix, self.file))
+
+
+def _decoded(cells: list[str], codes: Mapping[str, str]) -> list[str]:
+    if not codes:
+        return cells
+
+    def key(text: str) -> object:
+        return text.casefold() if (number := number_in(text)) is None else number
+
+    meanings = {key(code): meaning for code, meaning in codes.items()}
+    return [meanings.get(key(cell), cell) for cell in cells]

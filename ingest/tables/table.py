@@ -1,0 +1,53 @@
+"""A kind of table, and one as it was read."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import polars as pl
+
+from hypnodb.ingest.records import Finding
+from hypnodb.ingest.tables.cells import ColumnType
+from hypnodb.modules import modules_in
+
+
+@dataclass(frozen=True)
+class TableKind:
+    name: str
+    columns: dict[str, ColumnType]
+    # A table needs one of these columns to be of this kind.
+    keys: tuple[str, ...]
+    # A regular expression for the words of a file's or sheet's name.
+    file_words: str
+    # Whether the columns found show the kind, in a file whose name does not.
+    is_shown_by: Callable[[set[str]], bool]
+    # Kinds are tried in rising order, so the most particular comes first.
+    order: int = 50
+    # A study with such a table is worth building even without a scoring or recording.
+    stands_alone: bool = False
+    # Further columns that only the headings show, such as a questionnaire's items: name, position and type.
+    columns_in: Callable[[Sequence[str]], dict[str, tuple[int, ColumnType]]] = lambda _: {}
+
+
+@dataclass
+class Table:
+    kind: TableKind
+    file: str
+    # `row` is the row's number in the file; then every column of the kind, NULL where the file lacks it.
+    frame: pl.DataFrame
+    # The columns that we do not know, row for row, each with the type of its cells.
+    others: pl.DataFrame
+    # Each column that the file has, ours or other, with its heading there.
+    headings: dict[str, str]
+    other_headings: dict[str, str]
+    findings: list[Finding] = field(default_factory=list)
+
+    def rows(self) -> list[dict[str, Any]]:
+        return self.frame.to_dicts()
+
+
+@cache
+def table_kinds() -> dict[str, TableKind]:
+    kinds = [module.KIND for module in modules_in("hypnodb.ingest.tables.kinds")]
+    return {kind.name: kind for kind in sorted(kinds, key=lambda kind: kind.order)}

@@ -1,0 +1,66 @@
+"""Looks words up in the vocabularies, which are CSV files among the dbt seeds."""
+
+import csv
+import re
+import unicodedata
+from functools import cache, lru_cache
+
+from hypnodb.modules import folder_of
+
+STAGES = ("W", "N1", "N2", "N3", "R", "U")
+
+
+@cache
+def vocabulary(name: str) -> list[dict[str, str]]:
+    """The rows of every seed whose name starts with `name`."""
+    rows: list[dict[str, str]] = []
+    for path in sorted((folder_of("hypnodb.dbt_project") / "seeds" / "vocabularies").glob(f"{name}*.csv")):
+        with path.open(encoding="utf-8", newline="") as stream:
+            rows += csv.DictReader(stream)
+    return rows
+
+
+@lru_cache(maxsize=65_536)
+def plain_words(text: str) -> str:
+    """Lower case without accents, with one space between words."""
+    letters = (c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+|\?", "".join(letters)))
+
+
+def squeezed(text: str) -> str:
+    return plain_words(text).replace(" ", "")
+
+
+@cache
+def _stage_labels() -> dict[str, str]:
+    return {squeezed(row["label"]): row["stage"] for row in vocabulary("stage_labels")}
+
+
+@cache
+def _stage_prefix() -> re.Pattern[str]:
+    words = sorted((squeezed(row["word"]) for row in vocabulary("stage_words")), key=len, reverse=True)
+    return re.compile(f"(?:{'|'.join(words)})*(.*?)(?:sleep)?")
+
+
+@lru_cache(maxsize=65_536)
+def stage_named(label: str) -> str | None:
+    """The stage that a label names. A bare number names none: its meaning differs between labs."""
+    whole = squeezed(label)
+    if stage := _stage_labels().get(whole):
+        return stage
+    match = _stage_prefix().fullmatch(whole)
+    core = match[1] if match else whole
+    if core.isdigit():
+        core = f"s{core}" if core != whole else ""
+    return _stage_labels().get(core)
+
+
+@cache
+def _event_patterns() -> list[tuple[re.Pattern[str], str]]:
+    return [(re.compile(row["pattern"]), row["kind"]) for row in vocabulary("event_kinds")]
+
+
+@lru_cache(maxsize=65_536)
+def event_kind(label: str) -> str:
+    words = plain_words(label)
+    return next((kind for pattern, kind in _event_patterns() if pattern.search(words)), "other")
