@@ -1,0 +1,1 @@
+"""The dbt project: everything that is derived from rows."""

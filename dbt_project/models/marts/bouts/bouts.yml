@@ -1,0 +1,54 @@
+models:
+  - name: bouts
+    description: >
+      One row per run of NREM, REM or wake, from the first to the last sleep epoch. A single N1 epoch
+      between two of wake counts as wake, and an unscored epoch ends a bout.
+    data_tests: [has_key: {arguments: {columns: [night_id, bout]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: bout
+        description: The bout's number in the night, from 1.
+      - name: state
+        description: NREM, REM or WAKE.
+      - name: onset_s
+        description: "{{ doc('onset_s') }}"
+      - name: duration_min
+        description: How long it lasts.
+      - name: ended_by
+        description: >
+          What follows: NREM, REM, WAKE, U for an unscored epoch, or END after the last sleep.
+      - name: in_fit
+        description: >
+          Whether it enters the Weibull fit. NREM and REM bouts under 1 min do not
+          (shortest_sleep_bout_min).
+
+  - name: bout_survival
+    description: >
+      One row per scored night and state: a two-parameter Weibull fitted to the bouts' durations by maximum
+      likelihood (Hermans).
+    data_tests: [has_key: {arguments: {columns: [night_id, state]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: state
+        description: NREM, REM or WAKE.
+      - name: n_bouts
+        description: The bouts in the fit.
+      - name: weibull_shape
+        description: Weibull shape. Below 1, a bout grows less likely to end the longer it has lasted.
+      - name: weibull_scale_min
+        description: >
+          Weibull scale, 1/λ: the duration that 37 % of bouts outlast.
+      - name: weibull_rate_per_min
+        description: >
+          Weibull rate, λ: one over the scale.
+      - name: no_fit_reason
+        description: Why there is no fit. NULL if there is one.
+
+  - name: bout_survival_n1_as_wake
+    description: As bout_survival, but a single N1 epoch inside N2 or N3 counts as wake too.
+    config:
+      meta:
+        columns_from: [bout_survival]
+    data_tests: [has_key: {arguments: {columns: [night_id, state]}}]

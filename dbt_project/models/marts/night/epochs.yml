@@ -1,0 +1,42 @@
+models:
+  - name: epochs
+    description: One row per epoch of each night's primary scoring, in bed or not.
+    data_tests: [has_key: {arguments: {columns: [night_id, epoch]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: epoch
+        description: "{{ doc('epoch') }}"
+      - name: onset_s
+        description: "{{ doc('onset_s') }}"
+      - name: duration_s
+        description: The epoch's length.
+      - name: stage
+        description: "{{ doc('stage') }}"
+      - name: stage_as_scored
+        description: >
+          The label in the file, which keeps stages 3 and 4 apart. NULL where the file has no row.
+      - name: in_bed
+        description: Whether the epoch's midpoint lies between lights off and on.
+      - name: cycle
+        description: The sleep cycle, from 1. NULL before sleep onset and after the last sleep epoch.
+
+  - name: events
+    description: >
+      One row per scored event or annotation that is not a stage. Where several scorers marked one kind,
+      these are the preferred scorer's.
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: kind
+        description: >
+          arousal, cap_a1, cap_a2, cap_a3, lights_off, lights_on, breathing, desaturation, artifact,
+          movement, limb_movement, spindle, k_complex, snore, position or other.
+      - name: label_as_scored
+        description: The label in the file.
+      - name: onset_s
+        description: "{{ doc('onset_s') }}"
+      - name: duration_s
+        description: How long it lasts. NULL where the file does not say.
+      - name: channel
+        description: The channel that it was scored on, as the file names it.

@@ -1,0 +1,64 @@
+models:
+  - name: night_summary
+    description: >
+      One row per scored night: the usual measures of sleep over the epochs in bed, by the primary scorer.
+    data_tests: [has_key: {arguments: {columns: [night_id]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: tib_min
+        description: >
+          Time in bed: the epochs between lights off and on, unscored ones included.
+      - name: tst_min
+        description: >
+          Total sleep time: N1, N2, N3 and REM.
+      - name: sol_min
+        description: >
+          Sleep onset latency, from the first epoch in bed to the first of sleep. NULL without sleep, and in
+          a day-long scoring with no lights off.
+      - name: waso_min
+        description: >
+          Wake after sleep onset, up to the last sleep epoch. Add final_wake_min for the AASM's WASO.
+      - name: final_wake_min
+        description: Wake in bed after the last sleep epoch.
+      - name: unscored_min
+        description: Time in bed that is neither sleep nor wake.
+      - name: sleep_efficiency_pct
+        description: >
+          Sleep efficiency: sleep time over time in bed.
+      - name: rem_latency_min
+        description: REM latency, from sleep onset to the first REM epoch. NULL without REM.
+      - name: n1_min
+        description: Time in N1.
+      - name: n2_min
+        description: Time in N2.
+      - name: n3_min
+        description: Time in N3, which takes in stages 3 and 4.
+      - name: rem_min
+        description: Time in REM.
+      - name: n1_pct
+        description: N1 as a share of sleep.
+      - name: n2_pct
+        description: N2 as a share of sleep.
+      - name: n3_pct
+        description: N3 as a share of sleep.
+      - name: rem_pct
+        description: REM as a share of sleep.
+      - name: n_awakenings
+        description: >
+          Awakenings: steps from sleep to wake before the last sleep epoch, passing over unscored epochs.
+      - name: n_transitions
+        description: Stage changes between the first and last sleep epoch, passing over unscored epochs.
+      - name: sol_sustained_min
+        description: >
+          Latency to sustained sleep: the start of the first 90 s of unbroken sleep (sustained_sleep_s).
+      - name: sol_persistent_min
+        description: >
+          Latency to persistent sleep: the start of the first 10 min of unbroken sleep
+          (persistent_sleep_min).
+      - name: sleep_period_min
+        description: Sleep period, from sleep onset to the end of the last sleep epoch.
+      - name: sleep_onset_s
+        description: When the first sleep epoch in bed starts, from time 0.
+      - name: sleep_end_s
+        description: When the last sleep epoch in bed ends, from time 0.

@@ -1,0 +1,54 @@
+models:
+  - name: channels
+    description: One row per channel of each recording, and per channel derived from two of them.
+    data_tests: [has_key: {arguments: {columns: [night_id, channel]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: channel
+        description: >
+          Its name in one spelling, such as C3-M2. A second channel of one name ends in #2.
+      - name: label_as_recorded
+        description: Its label in the file. NULL for a derived channel.
+      - name: kind
+        description: >
+          eeg, eog, emg, limb_emg, ecg, reference, respiration, oximetry, heart_rate and so on, else other.
+      - name: role
+        description: >
+          central_eeg, occipital_eeg, eog_left, eog_right, chin_emg or ecg, if the measures use it as such.
+      - name: rate_hz
+        description: Its own sampling rate.
+      - name: unit
+        description: >
+          The unit of its samples: µV for every voltage. NULL where the recorded unit is blank or cannot be
+          right.
+      - name: unit_as_recorded
+        description: The unit in the file.
+      - name: is_derived
+        description: Whether it is the difference of two recorded channels.
+      - name: is_stored
+        description: Whether signal_epochs has its samples ([signals] store).
+      - name: problem
+        description: Why it has no amplitude measures or no samples. NULL for a sound channel.
+
+  - name: signal_epochs
+    description: >
+      One row per stored channel and epoch, with its samples. A view on the lake. An epoch that the
+      recording's start, end or a gap cuts has fewer samples.
+    data_tests: [has_key: {arguments: {columns: [night_id, channel, onset_s]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: channel
+        description: "{{ doc('channel') }}"
+      - name: onset_s
+        description: "{{ doc('onset_s') }}"
+      - name: rate_hz
+        description: The channel's own sampling rate.
+      - name: samples
+        description: >
+          The samples, in the unit that channels gives: µV for voltages.
+      - name: epoch
+        description: >
+          The epoch's number on the primary scoring's grid, negative before the scoring starts. Without a
+          scoring, epochs count from time 0.

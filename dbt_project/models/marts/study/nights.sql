@@ -1,0 +1,32 @@
+-- One row per night that has a scoring, a recording or beats.
+with bed as (
+    select bed.*, scorings.file
+    from {{ ref('int_time_in_bed') }} as bed
+    inner join {{ ref('stg_scorings') }} as scorings using (scoring_key)
+    where bed.is_primary
+)
+
+select
+    night_id,
+    paired.study,
+    paired.night,
+    paired.subject_id,
+    paired.night_number,
+    paired.condition,
+    paired.place,
+    paired.started_at,
+    coalesce(bed.lights_off_s, known.lights_off_s) as lights_off_s,
+    coalesce(bed.lights_on_s, known.lights_on_s) as lights_on_s,
+    coalesce(bed.lights_off_source, known.lights_off_source) as lights_source,
+    bed.scorer,
+    coalesce(bed.lights_on_source, known.lights_on_source) as lights_on_source,
+    paired.date as listed_date,
+    paired.age as age_at_night,
+    bed.epoch_s,
+    bed.file as scoring_file,
+    paired.recording_file
+    {{- other_columns(source('raw', 'nights'), 'paired') }}
+from {{ source('raw', 'nights') }} as paired
+inner join {{ ref('int_known_lights') }} as known using (night_id)
+left join bed using (night_id)
+order by night_id

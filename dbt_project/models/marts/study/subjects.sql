@@ -1,0 +1,23 @@
+-- One row per person. What the subjects table lacks comes from the person's first night that has it.
+with from_nights as (
+    select
+        subject_id,
+        {% for name in ['group', 'age', 'sex', 'bmi'] %}
+        first("{{ name }}" order by night_number, night_id) filter ("{{ name }}" is not null) as "{{ name }}",
+        {% endfor %}
+    from {{ source('raw', 'nights') }}
+    group by subject_id
+)
+
+select
+    subject_id,
+    listed.study,
+    listed.subject,
+    coalesce(listed."group", from_nights."group") as group_name,
+    coalesce(listed.age, from_nights.age) as age,
+    coalesce(listed.sex, from_nights.sex) as sex,
+    coalesce(listed.bmi, from_nights.bmi) as bmi
+    {{- other_columns(source('raw', 'subjects'), 'listed') }}
+from {{ source('raw', 'subjects') }} as listed
+left join from_nights using (subject_id)
+order by subject_id

@@ -1,0 +1,92 @@
+models:
+  - name: studies
+    description: One row per study in the warehouse.
+    data_tests: [has_key: {arguments: {columns: [study]}}]
+    columns:
+      - name: study
+        description: "{{ doc('study') }}"
+      - name: folder
+        description: The folder that it was last built from.
+      - name: n_nights
+        description: How many nights it has.
+      - name: is_simulated
+        description: Whether its data is simulated, as the demo's is.
+      - name: layout
+        description: The public data set that it was recognised as.
+      - name: timezone
+        description: The time zone of its clocks, if the settings give one.
+      - name: settings
+        description: All its settings, as JSON.
+      - name: snapshot_key
+        description: The fingerprint of its files and settings, which names its folder in the lake.
+
+  - name: method_settings
+    description: One row per study and method setting. Studies that differ in one do not pool safely.
+    data_tests: [has_key: {arguments: {columns: [study, setting]}}]
+    columns:
+      - name: study
+        description: "{{ doc('study') }}"
+      - name: setting
+        description: The setting's name under [methods].
+      - name: value
+        description: Its value, as text.
+
+  - name: source_files
+    description: One row per data file of each study, read or not.
+    data_tests: [has_key: {arguments: {columns: [study, file]}}]
+    columns:
+      - name: study
+        description: "{{ doc('study') }}"
+      - name: file
+        description: "{{ doc('file') }}"
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: holds
+        description: >
+          What was found in it: recording, scoring, events, or a kind of table.
+      - name: reader
+        description: The reader that took it.
+      - name: status
+        description: read, not_used (read, but part of no night), unreadable or unrecognised.
+      - name: size_bytes
+        description: Its size.
+      - name: sha256
+        description: The SHA-256 hash of its content. NULL for a file that no reader took.
+
+  - name: builds
+    description: One row per published build. The last is the present one.
+    data_tests: [has_key: {arguments: {columns: [build_id]}}]
+    columns:
+      - name: build_id
+        description: The build's number, from 1.
+      - name: built_at
+        description: When it ran, in UTC.
+      - name: format_version
+        description: The version of the warehouse's format.
+      - name: hypnodb_version
+        description: The version of hypnodb.
+      - name: library_versions
+        description: The versions of the main libraries, as JSON.
+      - name: settings
+        description: Each study's settings, as JSON.
+      - name: fingerprint
+        description: A hash of all that the build rests on. While it is the same, nothing is built again.
+
+  - name: data_dictionary
+    description: One row per column of every table.
+    data_tests: [has_key: {arguments: {columns: [table_name, column_name]}}]
+    columns:
+      - name: table_name
+        description: The table or view.
+      - name: column_name
+        description: The column.
+      - name: position
+        description: Its place in the table, from 1.
+      - name: data_type
+        description: Its SQL type.
+      - name: unit
+        description: Its unit, if it has one.
+      - name: description
+        description: What it holds.
+      - name: table_description
+        description: What a row of the table is.
