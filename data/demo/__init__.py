@@ -1,0 +1,1 @@
+"""The simulated demo study. No value in it comes from a person."""

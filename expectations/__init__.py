@@ -1,0 +1,1 @@
+"""The audit: checks declared as data in suites/, run by Great Expectations."""

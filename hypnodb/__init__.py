@@ -1,0 +1,37 @@
+"""A SQL warehouse for sleep research: `build` a study, then `connect` and query."""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hypnodb.errors import HypnodbError, UsageError
+from hypnodb.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from hypnodb.connection import connect
+    from hypnodb.pipeline.builder import build, drop
+    from hypnodb.pipeline.summary import BuildResult
+
+__all__ = ["BuildResult", "HypnodbError", "UsageError", "__version__", "build", "connect", "drop"]
+
+# Imported on first use, so that a plain query does not wait for the pipeline's libraries.
+_HOMES = {
+    "BuildResult": "hypnodb.pipeline.summary",
+    "build": "hypnodb.pipeline.builder",
+    "connect": "hypnodb.connection",
+    "drop": "hypnodb.pipeline.builder",
+}
+
+# In a checkout, ingest/ and the others lie beside this folder instead of inside it.
+if not os.path.isdir(os.path.join(__path__[0], "ingest")):  # noqa: PTH112, PTH118
+    __path__.append(os.path.dirname(__path__[0]))  # noqa: PTH120
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hypnodb' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from hypnodb.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,83 @@
+"""The command line. Each module in commands/ is a command, and imports what it needs only when run."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from types import ModuleType
+
+from hypnodb.errors import HypnodbError
+from hypnodb.version import VERSION
+
+_INTERRUPTED = 130
+_EXAMPLES = """\
+first steps:
+  hypnodb demo                                 build a simulated study
+  hypnodb build STUDY                          build a folder of your own
+  hypnodb sql "from night_summary limit 5"     ask a question
+  hypnodb app                                  explore in the browser
+
+`hypnodb COMMAND --help` tells more. Exit status: 0 done, 1 failed, 2 a wrong call or setting."""
+
+
+def _commands(arguments: Sequence[str]) -> dict[str, ModuleType]:
+    """All of them, or only the one that is called."""
+    folder = os.path.join(os.path.dirname(__file__), "commands")  # noqa: PTH118, PTH120
+    names = [name[:-3] for name in os.listdir(folder) if name.endswith(".py") and name[0] != "_"]  # noqa: PTH208
+    chosen = [name for name in names if arguments and name == arguments[0]] or names
+    modules = {name: import_module(f"hypnodb.commands.{name}") for name in chosen}
+    return dict(sorted(modules.items(), key=lambda item: item[1].ORDER))
+
+
+def parser_for(arguments: Sequence[str] = ()) -> argparse.ArgumentParser:
+    formatter = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        "hypnodb",
+        description="A SQL warehouse for sleep research.",
+        epilog=_EXAMPLES,
+        formatter_class=formatter,
+    )
+    parser.add_argument("--version", action="version", version=f"hypnodb {VERSION}")
+    parser.add_argument("-w", "--warehouse", help=argparse.SUPPRESS)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, module in _commands(arguments).items():
+        text = module.__doc__ or ""
+        command = commands.add_parser(name, help=text.partition("\n")[0], description=text, formatter_class=formatter)
+        module.add_arguments(command)
+        command.add_argument(
+            "-w",
+            "--warehouse",
+            metavar="DIR",
+            default=argparse.SUPPRESS,
+            help="the warehouse's folder (default: $HYPNODB_WAREHOUSE, else ./warehouse)",
+        )
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        # A pipe on Windows has a legacy code page, which lacks the tables' lines and many names.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    parser = parser_for(arguments)
+    options = parser.parse_args(arguments)
+    if "run" not in options:
+        parser.print_help(sys.stderr)
+        return 2
+    try:
+        status = options.run(options) or 0
+        sys.stdout.flush()
+    except HypnodbError as error:
+        print(error, file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        print("\nInterrupted.", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python would complain again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status

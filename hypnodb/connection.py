@@ -1,0 +1,17 @@
+import os
+
+from duckdb import DuckDBPyConnection
+
+from hypnodb.udfs.registry import register_functions
+from hypnodb.warehouse import Warehouse
+
+
+def connect(warehouse: str | os.PathLike[str] | None = None) -> DuckDBPyConnection:
+    """A read-only DuckDB connection to the latest build, with hypnodb's SQL functions.
+
+    `warehouse` defaults to `HYPNODB_WAREHOUSE`, else `./warehouse`. The connection keeps showing the build
+    that it opened; connect again to see a newer one.
+    """
+    connection = Warehouse(warehouse).open()
+    register_functions(connection)
+    return connection

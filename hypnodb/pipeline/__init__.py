@@ -1,0 +1,1 @@
+"""Runs a build: ingest, then the stages, then publishing."""

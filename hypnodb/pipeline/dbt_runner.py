@@ -1,0 +1,127 @@
+"""Runs the dbt project in this process, on the draft's own connection, out of the user's sight."""
+
+import os
+import shutil
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+from platformdirs import user_cache_path
+
+from hypnodb.errors import HypnodbError
+from hypnodb.fingerprints import fingerprint, udfs_version
+from hypnodb.modules import folder_of
+from hypnodb.pipeline.reporting import Reporter
+from hypnodb.safe_files import written_beside
+from hypnodb.warehouse import Warehouse
+
+PROJECT = folder_of("hypnodb.dbt_project")
+_PARSED = "partial_parse.msgpack"
+# dbt keeps its state in globals.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Dbt:
+    def __init__(self, cursor: Callable[[], DuckDBPyConnection], warehouse: Warehouse, reporter: Reporter) -> None:
+        self._cursor, self._warehouse, self._reporter = cursor, warehouse, reporter
+        self._target = warehouse.draft / "target"
+        self._manifest: Any = None
+        self._activity = ""
+
+    @contextmanager
+    def session(self) -> Iterator[None]:
+        from dbt.adapters.duckdb.connections import DuckDBConnectionManager
+
+        from hypnodb.dbt_project import plugin
+
+        with _ONE_AT_A_TIME, _own_environment():
+            plugin.Plugin.draft_cursor = lambda: self._cursor().execute(
+                "set variable results_file_start = ?",
+                [f"{self._warehouse.lake / 'results' / udfs_version()}-"],
+            )
+            try:
+                yield
+            finally:
+                plugin.Plugin.draft_cursor = None
+                DuckDBConnectionManager.close_all_connections()
+
+    @property
+    def manifest(self) -> Any:
+        """The parsed project. Parsing is slow and the same for every warehouse, so the user's cache keeps it."""
+        if self._manifest is None:
+            cached = user_cache_path("hypnodb") / f"{fingerprint(str(PROJECT))}-{_PARSED}"
+            self._target.mkdir(parents=True, exist_ok=True)
+            with suppress(OSError):
+                shutil.copy2(cached, self._target / _PARSED)
+            self._manifest = self.invoke(["parse"])
+            with suppress(OSError):
+                if not cached.exists() or cached.stat().st_mtime < (self._target / _PARSED).stat().st_mtime:
+                    with written_beside(cached) as draft:
+                        shutil.copy2(self._target / _PARSED, draft)
+        return self._manifest
+
+    def build(self, activity: str, select: Sequence[str], exclude: Sequence[str] = ()) -> None:
+        """Seeds and models; the tests are the test suite's to run."""
+        self._reporter.progress(activity)
+        self._activity = activity
+        kinds = ["--resource-type", "model", "--resource-type", "seed"]
+        self.manifest  # noqa: B018
+        self.invoke(["build", *kinds, "--select", *select, *(["--exclude", *exclude] if exclude else [])])
+
+    def invoke(self, arguments: Sequence[str]) -> Any:
+        """Any dbt command. Raises HypnodbError with dbt's own words if it fails."""
+        from dbt.cli.main import dbtRunner
+
+        log = self._warehouse.logs
+        options = {
+            "--project-dir": PROJECT,
+            "--profiles-dir": PROJECT,
+            "--target-path": self._target,
+            "--log-path": log,
+            "--log-level": "info" if self._reporter.is_verbose else "none",
+            "--log-level-file": "debug" if self._reporter.is_verbose else "info",
+        }
+        flags = [
+            "--no-send-anonymous-usage-stats",
+            "--no-write-json",
+            "--no-version-check",
+            "--no-use-colors",
+        ]
+        command = [*arguments, *flags, *(str(part) for option in options.items() for part in option)]
+        outcome = dbtRunner(self._manifest, [self._on_event]).invoke(command)
+        if outcome.success:
+            return outcome.result
+        if isinstance(outcome.exception, KeyboardInterrupt):
+            raise outcome.exception
+        results = getattr(outcome.result, "results", [])
+        failures = [f"{r.node.name}: {r.message}" for r in results if r.status in ("error", "fail")]
+        raise HypnodbError(
+            "\n".join(
+                [
+                    "dbt could not build the marts. The last warehouse is unchanged.",
+                    *(failures or [str(outcome.exception)]),
+                ]
+            )
+            + f"\nIts log is {log / 'dbt.log'}."
+        )
+
+    def _on_event(self, event: Any) -> None:
+        if event.info.name in ("LogModelResult", "LogSeedResult"):
+            self._reporter.progress(self._activity, event.data.index, event.data.total)
+
+
+@contextmanager
+def _own_environment() -> Iterator[None]:
+    """A user's settings for their own dbt projects must not steer ours, nor turn usage reports on."""
+    before = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith("DBT_")}
+    os.environ["DBT_SEND_ANONYMOUS_USAGE_STATS"] = "false"
+    folder = Path.cwd()
+    try:
+        yield
+    finally:
+        os.chdir(folder)
+        del os.environ["DBT_SEND_ANONYMOUS_USAGE_STATS"]
+        os.environ.update(before)

@@ -1,0 +1,1 @@
+"""A module per stage of a build, each with an `ORDER` and `run(draft)`."""

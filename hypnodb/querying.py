@@ -1,0 +1,53 @@
+"""Runs a user's SQL, loading the SQL functions only if it calls one."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import duckdb
+
+from hypnodb.errors import HypnodbError, UsageError
+
+
+@contextmanager
+def sql_errors() -> Iterator[None]:
+    """DuckDB's message alone, without the Python traceback that it appends to a function's error."""
+    try:
+        yield
+    except duckdb.InterruptException:
+        raise KeyboardInterrupt from None
+    except duckdb.Error as error:
+        message = re.sub(r"\n+At:\n.*", "", str(error), flags=re.DOTALL)
+        message = re.sub(r"Python exception occurred while executing the UDF: \w+: ", "", message)
+        if "No files found" in message and "/lake/" in message:
+            message += "\nThis view reads the lake. Keep the folder lake/ beside the database."
+        raise HypnodbError(message) from None
+
+
+def run_statements(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyRelation | None:
+    """The last statement's result, if it has one."""
+    statements = connection.extract_statements(sql)
+    if not statements:
+        raise UsageError('The query is empty. Try: hypnodb sql "from night_summary limit 5"')
+    results = [_run(connection, statement) for statement in statements]
+    return results[-1]
+
+
+def _run(connection: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> duckdb.DuckDBPyRelation | None:
+    try:
+        return connection.sql(statement)
+    except duckdb.CatalogException as error:
+        if "Function with name" not in str(error) or not _load_functions(connection):
+            raise
+    return connection.sql(statement)
+
+
+def _load_functions(connection: duckdb.DuckDBPyConnection) -> bool:
+    """False if they were there already."""
+    from hypnodb.udfs.registry import register_functions
+
+    try:
+        register_functions(connection)
+    except (duckdb.CatalogException, duckdb.NotImplementedException):
+        return False
+    return True

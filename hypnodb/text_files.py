@@ -1,0 +1,41 @@
+"""Turns the bytes of any text file that a user saved into text."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LINE_END = re.compile(r"\r+\n|\r")
+
+
+def decode(content: bytes, *, is_whole: bool = True) -> str:
+    """Text with plain line ends. `is_whole=False` allows the bytes to stop inside a character."""
+    encoding = _marked_encoding(content)
+    if encoding:
+        text = content.decode(encoding, errors="replace")
+    else:
+        try:
+            text = codecs.getincrementaldecoder("utf-8")().decode(content, final=is_whole)
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", errors="replace")
+    if "\r" in text:
+        text = _LINE_END.sub("\n", text)
+    # Joined files carry a mark in the middle, and old DOS editors end a file with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a\x00")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    head = content[:2000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) * 0.3 and min(even, odd) < len(head) * 0.05:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

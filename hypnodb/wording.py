@@ -1,0 +1,22 @@
+"""Small pieces of the sentences that users read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some_of(names: Iterable[object], most: int = 5) -> str:
+    """'a, b, c and 4 more'."""
+    listed = [str(name) for name in names]
+    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest
+
+
+def did_you_mean(wrong: str, choices: Iterable[str]) -> str:
+    """A sentence with the nearest choice, or with the choices when none is near."""
+    known = sorted(choices)
+    nearest = get_close_matches(wrong.casefold(), known, n=1)
+    return f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {some_of(known, 25)}."

@@ -1,0 +1,79 @@
+"""A build takes seconds, so tests share warehouses; parallel workers share them through the build's own lock."""
+
+import os
+from pathlib import Path
+
+import pytest
+from filelock import FileLock
+from hypothesis import HealthCheck, settings
+
+import hypnodb
+from hypnodb.data.demo.writing import write_demo
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+REAL_STUDIES = ("capslpdb", "sleep-edf", "temazepam")
+
+
+@pytest.fixture(scope="session")
+def shared_folder(tmp_path_factory):
+    """HYPNODB_TEST_FOLDER keeps the shared warehouses between runs, and only what changed is built again."""
+    if kept := os.environ.get("HYPNODB_TEST_FOLDER"):
+        Path(kept).mkdir(parents=True, exist_ok=True)
+        return Path(kept)
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of public data sets; `expected/` lies beside it."""
+    if not (root := os.environ.get("HYPNODB_REAL_DATA")) or not (Path(root) / "data").is_dir():
+        pytest.skip("HYPNODB_REAL_DATA does not name a folder with real data")
+    return Path(root).resolve() / "data"
+
+
+@pytest.fixture(scope="session")
+def real_warehouse(real_data, shared_folder):
+    hypnodb.build([real_data / name for name in REAL_STUDIES], warehouse=shared_folder / "real")
+    return shared_folder / "real"
+
+
+@pytest.fixture(scope="session")
+def real(real_warehouse):
+    with hypnodb.connect(real_warehouse) as connection:
+        yield connection
+
+
+@pytest.fixture(scope="session")
+def demo_warehouse(shared_folder):
+    with FileLock(shared_folder / "demo.lock"):
+        write_demo(shared_folder / "demo-study")
+        hypnodb.build(shared_folder / "demo-study", warehouse=shared_folder / "demo")
+    return shared_folder / "demo"
+
+
+@pytest.fixture(scope="session")
+def demo(demo_warehouse):
+    with hypnodb.connect(demo_warehouse) as connection:
+        yield connection
+
+
+@pytest.fixture(scope="session")
+def scorings_warehouse(shared_folder):
+    """The least that a lab has: a few stage lists and nothing else."""
+    from tests.support.made import ORDINARY_NIGHT, write_stages
+
+    with FileLock(shared_folder / "scorings.lock"):
+        for number in (1, 2, 3):
+            write_stages(shared_folder / "plain" / f"p0{number}.txt", f"W*{10 * number} {ORDINARY_NIGHT}")
+        hypnodb.build(shared_folder / "plain", warehouse=shared_folder / "scorings")
+    return shared_folder / "scorings"
