@@ -1,6 +1,9 @@
 models:
   - name: findings
-    description: One row per problem that a reader or the audit found, the worst first.
+    description: >
+      One row per problem that a reader or the audit found, the worst first. A cause that many nights share is one
+      row, without a night_id; finding_nights lists its nights.
+    data_tests: [has_key: {arguments: {columns: [finding_id]}}]
     columns:
       - name: study
         description: "{{ doc('study') }}"
@@ -18,6 +21,36 @@ models:
         description: What was seen.
       - name: fix
         description: What to do about it.
+      - name: category
+        description: What the check is about. One of complete, plausible, signal, consistent, private, reading and own.
+      - name: observed
+        description: The value that was seen, where the check measures one.
+      - name: expected
+        description: What the check expects.
+      - name: n_nights
+        description: How many nights it concerns.
+      - name: n_cases
+        description: How many rows of finding_nights it stands for.
+      - name: is_accepted
+        description: Whether the study's settings accept it. An accepted finding no longer counts against its night.
+      - name: accepted_reason
+        description: The reason that the settings give for accepting it.
+      - name: is_new
+        description: Whether it, or one of its cases, was not in the build before.
+      - name: finding_id
+        description: Names the finding, and stays the same from build to build.
+
+  - name: finding_nights
+    description: One row per case of a finding. A case is a night, channel, person, file or row that fails a check.
+    data_tests: [has_key: {arguments: {columns: [case_id]}}]
+    config: {meta: {columns_from: [findings]}}
+    columns:
+      - name: case_id
+        description: Names the case, and stays the same from build to build.
+      - name: message
+        description: What was seen in this case.
+      - name: is_new
+        description: Whether it was not in the build before.
 
   - name: audit_checks
     description: One row per study and check of the audit.

@@ -1,0 +1,89 @@
+-- One row per night that repeats an earlier one, by id, in any study: the same recording or the same stages.
+{{ config(tags=['audited']) }}
+
+with recursive stage_changes as (
+    select scoring_key, stage, first_epoch, end_epoch, lag(stage, 1, 'U') over by_time <> stage as is_change
+    from {{ ref('stg_stage_runs') }}
+    semi join (from {{ ref('stg_scorings') }} where is_primary) using (scoring_key)
+    window by_time as (partition by scoring_key order by first_epoch)
+),
+
+scored_span as (
+    select scoring_key, min(first_epoch) as first_scored, max(end_epoch) as end_scored
+    from stage_changes
+    where stage <> 'U'
+    group by scoring_key
+    -- Two nights in one stage throughout are alike by chance.
+    having count(distinct stage) > 1
+),
+
+-- In seconds and without unscored ends, so that the file's format and its spelling of the stages do not matter.
+hypnograms as (
+    select
+        night_id,
+        concat_ws(
+            ' ',
+            round((end_scored - first_scored) * epoch_s, 3),
+            bit_xor(hash(stage || round((first_epoch - first_scored) * epoch_s, 3)))
+        ) as content
+    from stage_changes
+    inner join scored_span using (scoring_key)
+    inner join {{ ref('stg_scorings') }} using (scoring_key)
+    where is_change and first_epoch < end_scored
+    group by night_id, first_scored, end_scored, epoch_s
+),
+
+recordings as (
+    select nights.night_id, files.sha256 as content
+    from {{ source('raw', 'nights') }} as nights
+    inner join {{ source('raw', 'source_files') }} as files
+        on nights.study = files.study and nights.recording_file = files.file
+),
+
+contents as (
+    select night_id, 'stages' as kind, content from hypnograms
+    union all
+    select night_id, 'recording', content from recordings
+),
+
+-- A nights table may cut one long recording into several nights by their lights times.
+placed as (
+    select contents.*, listed_lights_off_s as off_s, listed_lights_on_s as on_s
+    from contents
+    inner join {{ source('raw', 'nights') }} using (night_id)
+),
+
+firsts as (
+    select later.night_id, later.kind, min(earlier.night_id) as first_night_id
+    from placed as later
+    inner join placed as earlier using (kind, content)
+    where earlier.night_id < later.night_id
+        and not coalesce(later.off_s >= earlier.on_s or earlier.off_s >= later.on_s, false)
+    group by all
+),
+
+links as (
+    select night_id, first_night_id as other_id from firsts
+    union
+    select first_night_id, night_id from firsts
+),
+
+-- A night may share its recording with one night and its stages with another.
+reached as (
+    select night_id, night_id as origin_id from links where night_id not in (select night_id from firsts)
+    union
+    select links.other_id, reached.origin_id from reached inner join links using (night_id)
+),
+
+kinds as (
+    select unnest([night_id, first_night_id]) as night_id, kind from firsts
+)
+
+select
+    night_id,
+    min(origin_id) as duplicate_of,
+    string_agg(distinct kind, ' and ' order by kind) as same_content
+from reached
+inner join kinds using (night_id)
+group by night_id
+having duplicate_of <> night_id
