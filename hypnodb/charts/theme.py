@@ -1,0 +1,71 @@
+"""One look for every chart. The colours, from Okabe and Ito and from Tol, stay apart under colour blindness."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import altair as alt
+
+# A plain, layered, faceted or concatenated chart. Altair's types have no common base with their methods.
+Chart = Any
+
+# In the order of a hypnogram, top to bottom.
+STAGE_COLOURS = {"W": "#E69F00", "R": "#CC79A7", "N1": "#56B4E9", "N2": "#0072B2", "N3": "#14264F", "U": "#BBBBBB"}
+# Each has the colour of the stage that it is numbered after; the second deep topic lies between N3 and N2.
+TOPIC_COLOURS = {
+    "1": STAGE_COLOURS["N3"],
+    "2": "#5B4FA8",
+    "3": STAGE_COLOURS["N2"],
+    "4": STAGE_COLOURS["N1"],
+    "5": STAGE_COLOURS["R"],
+    "6": STAGE_COLOURS["W"],
+}
+GROUP_COLOURS = (
+    *("#009E73", "#D55E00", "#332288", "#999933", "#AA4499"),
+    *("#88CCEE", "#882255", "#DDCC77", "#117733", "#777777"),
+)
+INK = "#26303D"
+MUTED = "#66707E"
+ACCENT = "#2F6690"
+FAINT = "#E9ECF0"
+
+_CONFIG = {
+    "background": "white",
+    "font": "Source Sans, Source Sans Pro, Helvetica, Arial, sans-serif",
+    "view": {"stroke": None},
+    "mark": {"color": ACCENT},
+    "axis": {
+        **{"labelColor": MUTED, "labelFontSize": 12, "labelLimit": 220},
+        **{"titleColor": INK, "titleFontSize": 13, "titleFontWeight": "normal"},
+        **{"gridColor": FAINT, "domainColor": "#C4CAD3", "tickColor": "#C4CAD3"},
+    },
+    "legend": {
+        **{"orient": "top", "labelColor": INK, "labelFontSize": 13, "labelLimit": 260},
+        **{"titleColor": INK, "titleFontSize": 13, "titleFontWeight": "normal", "symbolOpacity": 1},
+    },
+    "header": {"labelColor": INK, "labelFontSize": 14, "labelFontWeight": 600, "title": None},
+    "title": {"color": INK, "fontSize": 14, "fontWeight": 600, "anchor": "start", "subtitleColor": MUTED},
+    "range": {"category": list(GROUP_COLOURS)},
+}
+
+
+def styled(chart: Chart) -> Chart:
+    """The last step before a chart is shown: a styled chart cannot be layered or concatenated."""
+    return chart.properties(config=_CONFIG)
+
+
+def colour_scale(colours: Mapping[str, str]) -> alt.Scale:
+    return alt.Scale(domain=list(colours), range=list(colours.values()))
+
+
+def stage_colour(field: str = "stage", **options: Any) -> alt.Color:
+    return alt.Color(f"{field}:N", scale=colour_scale(STAGE_COLOURS), **{"title": "Stage"} | options)
+
+
+def group_colours(labels: Iterable[object]) -> dict[str, str]:
+    """By sorted label, so that a group has one colour in all charts of the same groups."""
+    ordered = sorted({str(label) for label in labels})
+    return {label: GROUP_COLOURS[place % len(GROUP_COLOURS)] for place, label in enumerate(ordered)}
+
+
+def group_colour(labels: Iterable[object], field: str = "label", **options: Any) -> alt.Color:
+    return alt.Color(f"{field}:N", scale=colour_scale(group_colours(labels)), **{"title": None} | options)
