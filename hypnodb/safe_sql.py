@@ -64,6 +64,11 @@ def checked_condition(connection: duckdb.DuckDBPyConnection, text: str, table: s
     return condition
 
 
+def tables_read(connection: duckdb.DuckDBPyConnection, query: str) -> set[str]:
+    nodes = _nodes(_parse_tree(connection, query))
+    return {node["table_name"].lower() for node in nodes if node.get("type") == "BASE_TABLE"}
+
+
 def confine(connection: duckdb.DuckDBPyConnection, lake: Path) -> None:
     """A second fence, for a connection of its own: no file but the lake's, and no further change of settings."""
     connection.execute("set allowed_directories = ?", [[str(lake)]])
@@ -124,7 +129,7 @@ def _pivots_as_aggregates(query: str) -> str:
     return sql.decode()
 
 
-def _refuse_more_than_reading(connection: duckdb.DuckDBPyConnection, query: str) -> None:
+def _parse_tree(connection: duckdb.DuckDBPyConnection, query: str) -> Any:
     ((serialised,),) = connection.execute("select json_serialize_sql(?)", [query]).fetchall()
     try:
         tree = json.loads(serialised)
@@ -132,7 +137,11 @@ def _refuse_more_than_reading(connection: duckdb.DuckDBPyConnection, query: str)
         raise RefusedSql("The query is nested too deeply.") from None
     if tree["error"]:
         raise RefusedSql("Only a query that reads, such as select, can run here.")
-    for node in _nodes(tree):
+    return tree
+
+
+def _refuse_more_than_reading(connection: duckdb.DuckDBPyConnection, query: str) -> None:
+    for node in _nodes(_parse_tree(connection, query)):
         kind, function = str(node.get("type")), str(node.get("function_name")).lower()
         if kind.endswith("_NODE") and kind not in _READING_NODES:
             raise RefusedSql("Only a query that reads can run here, and a part of this one writes.")

@@ -1,9 +1,11 @@
 """Comments every table and column with its description from dbt, and lists them in `data_dictionary`."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
+from duckdb import DuckDBPyConnection
 
 from hypnodb.pipeline.draft import Draft
 from hypnodb.sql_text import identifier, literal
@@ -30,55 +32,79 @@ _UNITS = {
     "bytes": "bytes",
 }
 _UNIT_AT_END = re.compile(rf"_({'|'.join(_UNITS)})$")
+_KEYS = ("night_id", "night", "subject_id", "subject")
+_OURS = f"database_name = '{CATALOG}' and schema_name = 'main'"
 _COLUMNS = f"""
-select table_name, column_name, column_index, data_type, table_name in (select view_name from duckdb_views()
-    where database_name = '{CATALOG}' and schema_name = 'main') as is_view
-from duckdb_columns() where database_name = '{CATALOG}' and schema_name = 'main' order by table_name, column_index
+select table_name, column_name, column_index as position, data_type,
+    features.role, features.source_table, features.source_column, features.source_rows, features.preface
+from duckdb_columns()
+left join memory.main.int_feature_columns as features using (table_name, column_name)
+where {_OURS}
+order by table_name, position
 """
+
+Models = dict[str, Any]
 
 
 def run(draft: Draft) -> None:
     models = {node.alias: node for node in draft.dbt.manifest.nodes.values() if node.resource_type == "model"}
-    rows, comments = [], {}
     with draft.cursor() as cursor:
-        for table, column, position, data_type, is_view in cursor.execute(_COLUMNS).fetchall():
-            if table not in models:
-                continue
-            description, unit = _described(models, table, column)
-            table_description = " ".join(models[table].description.split()) or None
-            rows.append(
-                {
-                    "table_name": table,
-                    "column_name": column,
-                    "position": position,
-                    "data_type": data_type,
-                    "unit": unit,
-                    "description": description,
-                    "table_description": table_description,
-                }
-            )
-            comments[f"{'view' if is_view else 'table'} {identifier(table)}"] = table_description
-            comments[f"column {identifier(table)}.{identifier(column)}"] = description
-        cursor.register("entries", pa.Table.from_pylist(rows))
-        for name, model in models.items():
-            if model.config.materialized == "table_macro":
-                comments[f"macro table {identifier(name)}"] = " ".join(model.description.split())
-        statements = [f"comment on {what} is {literal(text)}" for what, text in comments.items() if text]
-        cursor.execute(";".join(["begin", *statements, "commit"]))
+        columns = cursor.sql(_COLUMNS).to_arrow_table().to_pylist()
+        entries = [_entry(models, column) for column in columns if column["table_name"] in models]
+        cursor.execute(";".join(["begin", *_comments(cursor, models, entries), "commit"]))
+        cursor.register("entries", pa.Table.from_pylist(entries))
         cursor.execute("insert into data_dictionary by name from entries")
 
 
-def _described(models: dict[str, Any], table: str, column: str) -> tuple[str | None, str | None]:
+def _entry(models: Models, column: dict[str, Any]) -> dict[str, Any]:
+    table, name, source = column["table_name"], column["column_name"], column["source_table"]
+    description, unit = _described(models, source or table, column["source_column"] or name)
+    if description and source:
+        rows = column["source_rows"] and f"From {source} where {column['source_rows']}."
+        description = " ".join(filter(None, (column["preface"], description, rows)))
+    role = column["role"]
+    if role is None and models[table].config.meta.get("has_features"):
+        role = "key" if name in _KEYS else "attribute"
+    return {key: column[key] for key in ("table_name", "column_name", "position", "data_type")} | {
+        "unit": unit,
+        "description": description,
+        "table_description": _one_line(models[table].description) or None,
+        "role": role,
+        "source_table": source and models[source].config.meta.get("source_table", source),
+    }
+
+
+def _described(models: Models, table: str, column: str) -> tuple[str | None, str | None]:
     """A column's description and unit: its own, or that in a model which `columns_from` names."""
-    meta = models[table].config.meta
-    for model in (table, *meta.get("columns_from", [])):
-        if (documented := models[model].columns.get(column)) and documented.description:
-            suffix = _UNIT_AT_END.search(column)
-            unit = documented.config.meta.get("unit") or (_UNITS[suffix[1]] if suffix else None)
-            return " ".join(documented.description.split()), unit
-    for model in meta.get("columns_from", []):
-        if (found := _described(models, model, column))[0] and found[0] != models[model].config.meta.get(
-            "other_columns"
-        ):
-            return found
-    return meta.get("other_columns"), None
+    if (documented := _documented(models, table, column)) is None:
+        return models[table].config.meta.get("other_columns"), None
+    suffix = _UNIT_AT_END.search(column)
+    return _one_line(documented.description), documented.config.meta.get("unit") or (suffix and _UNITS[suffix[1]])
+
+
+def _documented(models: Models, table: str, column: str) -> Any:
+    waiting = [table]
+    # The nearest model first, and the list grows as it is read.
+    for name in waiting:
+        if (documented := models[name].columns.get(column)) and documented.description:
+            return documented
+        waiting += [other for other in models[name].config.meta.get("columns_from", []) if other not in waiting]
+    return None
+
+
+def _comments(cursor: DuckDBPyConnection, models: Models, entries: list[dict[str, Any]]) -> Iterator[str]:
+    views = {name for (name,) in cursor.execute(f"select view_name from duckdb_views() where {_OURS}").fetchall()}
+    texts = {
+        f"macro table {identifier(name)}": _one_line(model.description)
+        for name, model in models.items()
+        if model.config.materialized == "table_macro"
+    }
+    for entry in entries:
+        table = identifier(entry["table_name"])
+        texts[f"{'view' if entry['table_name'] in views else 'table'} {table}"] = entry["table_description"]
+        texts[f"column {table}.{identifier(entry['column_name'])}"] = entry["description"]
+    return (f"comment on {what} is {literal(text)}" for what, text in texts.items() if text)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -6,5 +6,7 @@ select
     null::varchar as data_type,
     null::varchar as unit,
     null::varchar as description,
-    null::varchar as table_description
+    null::varchar as table_description,
+    null::varchar as role,
+    null::varchar as source_table
 where false

@@ -90,3 +90,9 @@ models:
         description: What it holds.
       - name: table_description
         description: What a row of the table is.
+      - name: role
+        description: >
+          In night_features and subject_features: key (names the night or person), attribute (to select or group
+          by) or measure (a number to compare). NULL in other tables.
+      - name: source_table
+        description: In night_features and subject_features, the table that the column is taken from.

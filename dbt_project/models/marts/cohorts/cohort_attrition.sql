@@ -1,0 +1,49 @@
+-- One row per condition of a cohort: what it removes from the nights that the conditions before it left.
+with steps as (
+    select cohort, study, generate_subscripts(conditions, 1)::integer as step, unnest(conditions) as criterion
+    from {{ ref('int_cohort_definitions') }}
+    where problem is null
+),
+
+judged as (
+    select
+        cohort,
+        study,
+        subject_id,
+        generate_subscripts(verdicts, 1) as step,
+        unnest(verdicts) as verdict,
+        list_position(list_transform(verdicts, lambda verdict: verdict is true), false) as removed_at
+    from {{ ref('int_cohort_verdicts') }}
+),
+
+people as (
+    select
+        cohort,
+        study,
+        step,
+        count(*) as n_before,
+        count(*) filter (verdict) as n_left,
+        count(*) filter (verdict is null) as n_null
+    from judged
+    where removed_at is null or step <= removed_at
+    group by cohort, study, step, subject_id
+)
+
+select
+    steps.cohort,
+    steps.step,
+    steps.criterion,
+    coalesce(sum(n_before), 0)::integer as n_nights_before,
+    coalesce(sum(n_before - n_left), 0)::integer as n_nights_removed,
+    coalesce(sum(n_null), 0)::integer as n_nights_removed_for_null,
+    coalesce(sum(n_left), 0)::integer as n_nights_left,
+    count(n_before)::integer as n_subjects_before,
+    count(*) filter (n_left = 0)::integer as n_subjects_removed,
+    count(*) filter (n_null = n_before)::integer as n_subjects_removed_for_null,
+    count(*) filter (n_left > 0)::integer as n_subjects_left,
+    steps.study
+from steps
+left join people
+    on steps.cohort = people.cohort and steps.step = people.step and steps.study is not distinct from people.study
+group by all
+order by steps.cohort, steps.study nulls first, steps.step

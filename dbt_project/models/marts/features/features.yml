@@ -1,0 +1,44 @@
+models:
+  - name: night_features
+    description: >
+      One row per night: the night's and its person's attributes, its counts of problems, and every per-night
+      measure. A measure from a table with several rows a night carries their key in its name, as
+      nrem_weibull_shape does. Cohorts and comparisons are made on it.
+    config:
+      meta:
+        columns_from: [nights, subjects]
+        other_columns: A further column of a study's nights or subjects table.
+        has_features: true
+    data_tests: [has_key: {arguments: {columns: [night_id]}}]
+    columns:
+      - name: age
+        description: Age in years, from the nights table where it gives one, else the person's.
+      - name: n_errors
+        description: The findings of severity error that concern the night and are not accepted.
+      - name: n_warnings
+        description: The findings of severity warning that concern the night and are not accepted.
+      - name: duplicate_of
+        description: The first night, by id, with the same recording or the same stages. NULL for that night itself.
+
+  - name: subject_features
+    description: >
+      One row per person: attributes, and for each measure of night_features its mean (mean_) and its
+      night-to-night standard deviation (sd_), over the nights that have a value, whatever their condition. For an
+      angle both are circular.
+    config:
+      meta:
+        columns_from: [subjects]
+        other_columns: A further column of a study's subjects table.
+        has_features: true
+    data_tests: [has_key: {arguments: {columns: [subject_id]}}]
+    columns:
+      - name: n_nights
+        description: The person's nights.
+      - name: n_conditions
+        description: The conditions among those nights. Above 1, the standard deviations hold their effect too.
+      - name: n_duplicate_nights
+        description: Those nights that repeat another. They count in the means like any other.
+      - name: n_errors
+        description: The sum of n_errors over the person's nights.
+      - name: n_warnings
+        description: The sum of n_warnings over the person's nights.

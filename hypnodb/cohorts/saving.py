@@ -1,0 +1,81 @@
+"""Saves cohorts in the warehouse's folder, where every later build finds them."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import msgspec
+
+from hypnodb.cohorts.definitions import Definition, saved, saved_file
+from hypnodb.cohorts.preview import as_list
+from hypnodb.cohorts.verdicts import verdicts_query
+from hypnodb.connection import connect
+from hypnodb.errors import HypnodbError, UsageError
+from hypnodb.pipeline.builder import refresh
+from hypnodb.pipeline.locking import held
+from hypnodb.pipeline.reporting import Reporter
+from hypnodb.safe_files import written_beside
+from hypnodb.warehouse import Warehouse
+from hypnodb.wording import did_you_mean
+
+PathLike = str | os.PathLike[str]
+
+_DEFINED_ELSEWHERE = "select study from cohorts where cohort = ? and origin <> 'saved' order by study"
+
+
+def save_cohort(
+    name: str, conditions: Sequence[str], *, description: str | None = None, warehouse: PathLike | None = None
+) -> None:
+    """Saves a cohort, or replaces the saved one of that name, and builds the marts again.
+
+    It chooses from the nights of every study. A wrong condition raises UsageError, and nothing is saved.
+    """
+    place = Warehouse(warehouse)
+    definition = Definition(name.strip(), as_list(conditions), description or None)
+    if not definition.cohort or not definition.cohort.isprintable():
+        raise UsageError("Give the cohort a name, on one line.")
+    with connect(warehouse) as connection:
+        if elsewhere := connection.execute(_DEFINED_ELSEWHERE, [definition.cohort]).fetchall():
+            raise UsageError(f'The cohort "{definition.cohort}" {_home(elsewhere[0][0])}. Choose another name.')
+        verdicts_query(connection, definition)
+    with _changing_saved(place):
+        target = saved_file(place, definition.cohort)
+        with written_beside(target) as draft:
+            draft.write_bytes(msgspec.json.format(msgspec.json.encode(definition)))
+        # A file that someone renamed would otherwise stand against the new one.
+        for path, other in saved(place):
+            if other.cohort == definition.cohort and path != target:
+                path.unlink()
+    refresh(warehouse)
+
+
+def delete_cohort(name: str, *, warehouse: PathLike | None = None) -> None:
+    """Removes a saved cohort, and builds the marts again."""
+    place = Warehouse(warehouse)
+    with place.open() as connection:
+        elsewhere = connection.execute(_DEFINED_ELSEWHERE, [name]).fetchall()
+    with _changing_saved(place):
+        files = dict(saved(place))
+        names = [definition.cohort for definition in files.values()]
+        if name not in names and elsewhere:
+            raise UsageError(f'The cohort "{name}" {_home(elsewhere[0][0])}, so it cannot be deleted here.')
+        if name not in names:
+            raise UsageError(f'No cohort "{name}" is saved. {did_you_mean(name, names) if names else ""}'.strip())
+        for path, definition in files.items():
+            if definition.cohort == name:
+                path.unlink()
+    refresh(warehouse)
+
+
+def _home(study: str | None) -> str:
+    return "is built in" if study is None else f"is defined in the settings of {study}"
+
+
+@contextmanager
+def _changing_saved(warehouse: Warehouse) -> Iterator[None]:
+    """Waits for a running build, which would otherwise count the change as built."""
+    try:
+        with held(warehouse, Reporter().say):
+            yield
+    except OSError as error:
+        raise HypnodbError(f"{warehouse.saved} cannot be changed: {error.strerror}. Check its permissions.") from None
