@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from duckdb import DuckDBPyConnection
 
 from hypnodb.cohorts.definitions import Definition
-from hypnodb.cohorts.verdicts import verdicts_query
+from hypnodb.cohorts.verdicts import text_list, verdicts_query
 from hypnodb.modules import folder_of
 
 if TYPE_CHECKING:
@@ -31,14 +31,14 @@ def preview_cohort(connection: DuckDBPyConnection, conditions: Sequence[str]) ->
     inputs = f"""
         int_cohort_verdicts as ({verdicts_query(connection, Definition("", listed))}),
         int_cohort_definitions as (
-            select '' as cohort, null::text as study, ?::text[] as conditions, null::text as problem
+            select '' as cohort, null::text as study, {text_list(listed)} as conditions, null::text as problem
         )
     """
 
     def rows_of(model: str) -> "pl.DataFrame":
         text = (folder_of("hypnodb.dbt_project") / f"models/marts/cohorts/{model}.sql").read_text("utf-8")
         query = _REF.sub(r"\1", text)
-        return connection.execute(f"with {inputs} from ({query})", [listed]).pl().drop("cohort", "study", strict=False)
+        return connection.sql(f"with {inputs} from ({query})").pl().drop("cohort", "study", strict=False)
 
     return CohortPreview(rows_of("cohort_members"), rows_of("cohort_attrition"))
 

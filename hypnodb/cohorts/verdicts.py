@@ -22,7 +22,7 @@ def verdicts_query(connection: DuckDBPyConnection, definition: Definition, other
     """
     verdicts = [_checked(connection, number, text) for number, text in enumerate(definition.conditions, 1)]
     if definition.study is None:
-        study, scope = "null", f"not list_contains({_text_list(other_studies)}, study)"
+        study, scope = "null", f"not list_contains({text_list(other_studies)}, study)"
     else:
         study = literal(definition.study)
         scope = f"study = {study}"
@@ -59,5 +59,5 @@ def _checked(connection: DuckDBPyConnection, number: int, text: str) -> str:
     return condition
 
 
-def _text_list(texts: Sequence[str]) -> str:
+def text_list(texts: Sequence[str]) -> str:
     return f"[{', '.join(map(literal, texts))}]::text[]"
