@@ -1,0 +1,147 @@
+models:
+  - name: beats
+    description: >
+      One row per heartbeat, found in the ECG or listed in a beats file. A view on the lake.
+    data_tests: [has_key: {arguments: {columns: [night_id, time_s]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: time_s
+        description: The time of its R peak, from the start of the recording, or of the scoring where there is none.
+      - name: rr_s
+        description: >
+          The interval since the beat before. NULL for the first beat, and after a gap in the recording or a
+          stretch of ECG that cannot be read.
+      - name: is_kept
+        description: >
+          Whether the interval is used. It is not if it is NULL, over 2 s, under 0.3 s, or under 0.6 of the one
+          before.
+
+  - name: epoch_hrv
+    description: >
+      One row per epoch of each night with beats: heart rate variability in the 150 s centred on it. The measures
+      are NULL if under 80 % of that time is in kept intervals, or if the recording has a gap in it. Intervals
+      that do not vary have no spectrum.
+    data_tests: [has_key: {arguments: {columns: [night_id, epoch]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: epoch
+        description: >
+          The epoch's number on the primary scoring's grid, from 0. Without a scoring, epochs count from time 0.
+      - name: onset_s
+        description: "{{ doc('onset_s') }}"
+      - name: stage
+        description: The epoch's stage, as in epochs. NULL without a scoring.
+      - name: in_bed
+        description: Whether the epoch lies between lights off and on. NULL without a scoring.
+      - name: coverage_pct
+        description: The share of the window's time that lies in kept intervals.
+      - name: heart_rate_bpm
+        description: >
+          The heart rate: 60 s over the mean kept interval.
+      - name: sdnn_ms
+        description: The standard deviation of the kept intervals.
+      - name: rmssd_ms
+        description: The root mean square of the differences between kept intervals that follow one another.
+      - name: vlf_ms2
+        description: The power of the intervals at very low frequencies (0.003 to 0.04 Hz).
+      - name: lf_ms2
+        description: The power of the intervals at low frequencies (LF, 0.04 to 0.15 Hz).
+      - name: hf_ms2
+        description: The power of the intervals at high frequencies (HF, 0.15 to 0.4 Hz).
+      - name: total_ms2
+        description: The power of the intervals from 0.003 to 2 Hz.
+      - name: lf_nu_pct
+        description: LF power as a share of the total less the very low frequencies.
+      - name: hf_nu_pct
+        description: HF power as a share of the total less the very low frequencies.
+      - name: log_lf_nu
+        description: The natural logarithm of a window's lf_nu_pct.
+      - name: log_hf_nu
+        description: The natural logarithm of a window's hf_nu_pct.
+      - name: lf_hf_ratio
+        description: LF power over HF power.
+      - name: hf_peak_hz
+        description: >
+          The frequency of the greatest HF power, which follows breathing. Where LF power dominates, it is the
+          band's edge.
+      - name: breathing_hz
+        description: >
+          The frequency of the highest true peak in the HF band, an estimate of the breathing rate. NULL without a
+          peak.
+      - name: ar_order
+        description: The order of the autoregressive model, chosen by AIC.
+
+  - name: stage_hrv
+    description: >
+      One row per night with beats and stage in bed: the means of epoch_hrv over the epochs of that stage.
+    config: {meta: {columns_from: [epoch_hrv]}}
+    data_tests: [has_key: {arguments: {columns: [night_id, stage]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: stage
+        description: W, N1, N2, N3 or R.
+      - name: n_epochs
+        description: The epochs of the stage that have values.
+
+  - name: onset_hrv
+    description: >
+      Three rows per night with beats: the means of epoch_hrv in the periods around sleep onset, which here is the
+      first of three sleep epochs in a row. A night that is not included keeps the values it has.
+    config: {meta: {columns_from: [epoch_hrv]}}
+    data_tests: [has_key: {arguments: {columns: [night_id, period]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: period
+        description: >
+          first_in_bed (the first 10 min in bed), before_onset (the 10 min before sleep onset) or after_onset (the
+          10 min from it).
+      - name: n_windows
+        description: >
+          The windows that are averaged, 16 in a full period. They fit inside it, have values, and are wholly wake
+          in bed (before onset) or wholly sleep (after it).
+      - name: onset_latency_min
+        description: From the first epoch in bed to this onset. It equals sol_sustained_min of night_summary.
+      - name: is_included
+        description: >
+          Whether the night has a latency of 10 min or more, 150 s of unbroken wake just before onset, and 150 s
+          of unbroken sleep from it.
+      - name: exclusion_reason
+        description: The first of those conditions that fails. NULL for a night that is included.
+
+  - name: heart_summary
+    description: >
+      One row per night with an ECG or a beats file: the source and quality of its beats, and means in sleep.
+    data_tests: [has_key: {arguments: {columns: [night_id]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: beat_source
+        description: ecg, or file for a beats file.
+      - name: ecg_channel
+        description: The channel in which the beats were found. NULL for a beats file.
+      - name: is_ecg_inverted
+        description: >
+          Whether the main deflection of the QRS complex points down. NULL for a beats file, or without beats.
+      - name: n_beats
+        description: The number of heartbeats.
+      - name: kept_beats_pct
+        description: The share of the heartbeats whose interval is kept.
+      - name: beat_coverage_pct
+        description: >
+          The share of the recording that lies in kept intervals; for a beats file, of the time from its first
+          beat to its last.
+      - name: hrv_coverage_pct
+        description: >
+          The share of the epochs in bed that have heart rate variability; without a scoring, of all epochs.
+      - name: sleep_heart_rate_bpm
+        description: The mean heart rate of the sleep epochs.
+      - name: sleep_sdnn_ms
+        description: The mean over the sleep epochs of the intervals' standard deviation in 150 s.
+      - name: sleep_rmssd_ms
+        description: The mean over the sleep epochs of the root mean square of successive differences.
+      - name: sleep_lf_hf_ratio
+        description: The mean over the sleep epochs of LF power over HF power.

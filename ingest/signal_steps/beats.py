@@ -1,0 +1,131 @@
+"""A night's heartbeats: those of its beats file, else those found in its ECG."""
+
+import hashlib
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, TEXT, LakeTable
+from hypnodb.ingest.readers.beat_times import ATTACHMENT, read_beat_times
+from hypnodb.ingest.records import Finding
+from hypnodb.ingest.signals.channels import Channel
+from hypnodb.ingest.signals.night_signals import NightSignals
+from hypnodb.ingest.signals.step import Output, SignalStep
+from hypnodb.ingest.source import Source
+from hypnodb.udfs.heartbeats import Beats, detect_beats
+from hypnodb.udfs.hrv import coverage_pct, intervals_of, kept_intervals
+from hypnodb.udfs.qrs_candidates import LOWEST_RATE_HZ, EcgStretch
+
+Floats = NDArray[np.float64]
+
+# One row a night, so that a model can stream whole nights without sorting beats.
+BEATS = LakeTable(
+    "beats",
+    {
+        "source": TEXT,
+        "channel": TEXT,
+        "is_inverted": FLAG,
+        "n_beats": INTEGER,
+        "coverage_pct": NUMBER,
+        "end_s": NUMBER,
+        "epoch_s": NUMBER,
+        "beats_key": TEXT,
+        "times_s": pa.list_(NUMBER),
+        "intervals_s": pa.list_(NUMBER),
+    },
+    is_per_night=True,
+    is_viewed=True,
+    parquet_options={"compression": "zstd", "use_dictionary": False},
+)
+
+# Below this rate a QRS complex has too few samples for its peak to be placed well.
+_ADVISED_RATE_HZ = 100
+# Any night has a few windows that movement spoils. More than this share of them is a warning.
+_TOLERATED_LOSS = 0.1
+
+
+def _run(signals: NightSignals) -> Iterator[Output]:
+    ecg, file = signals.with_role("ecg"), signals.attachments.get(ATTACHMENT)
+    recording_end_s = max((segment.onset_s + segment.duration_s for segment in signals.segments), default=0.0)
+    if file:
+        times_s, _ = read_beat_times(Source(file.parent, file.name))
+        beats, span_s = Beats(times_s, intervals_of(times_s), None), (times_s[0], times_s[-1])
+        name, fix = file.name, "Check that the file lists every beat of the night."
+        if ecg:
+            message = f"its beats are taken from {file.name}, not from {ecg.name}."
+            yield Finding("beats_file_used", "info", message, "To use the ECG, list that file under [files] ignore.")
+    elif ecg:
+        beats, span_s = _detected(signals, ecg), (signals.segments[0].onset_s, recording_end_s)
+        name, fix = ecg.name, "Look at the signal. Name a better lead as ecg under [channels], or add a beats file."
+        yield from _rate_findings(ecg)
+    else:
+        return
+    methods = signals.methods
+    kept_s = kept_intervals(beats.rr_s, methods["shortest_rr_s"], methods["longest_rr_s"], methods["least_rr_ratio"])
+    yield from _coverage_findings(beats.times_s, kept_s, span_s, methods, name, fix)
+    row = {
+        "source": "file" if file else "ecg",
+        "channel": None if file else name,
+        "is_inverted": beats.is_inverted,
+        "n_beats": len(beats.times_s),
+        "coverage_pct": min(100 * np.nansum(kept_s) / (span_s[1] - span_s[0]), 100.0),
+        "end_s": max(recording_end_s, span_s[1]),
+        "epoch_s": signals.grid.epoch_s,
+        "beats_key": hashlib.sha256(beats.times_s.tobytes() + np.isnan(beats.rr_s).tobytes()).hexdigest(),
+        "times_s": beats.times_s,
+        "intervals_s": beats.rr_s,
+    }
+    yield BEATS, {column: [value] for column, value in row.items()}
+
+
+def _detected(signals: NightSignals, ecg: Channel) -> Beats:
+    stretches = [
+        EcgStretch(partial(signals.read, ecg, stretch), stretch.n_samples, stretch.rate_hz, stretch.onset_s)
+        for stretch in signals.stretches(ecg)
+        if ecg.rate_hz >= LOWEST_RATE_HZ
+    ]
+    return detect_beats(stretches, signals.methods["ecg_highpass_hz"], signals.methods["qrs_band_hz"])
+
+
+def _rate_findings(ecg: Channel) -> Iterator[Finding]:
+    if ecg.rate_hz < _ADVISED_RATE_HZ:
+        effect = "to find beats in" if ecg.rate_hz < LOWEST_RATE_HZ else "for exact intervals between beats"
+        message = f"{ecg.name} has {ecg.rate_hz:g} samples a second, too few {effect}."
+        yield Finding("ecg_rate_low", "warning", message, f"Export the ECG at {_ADVISED_RATE_HZ} Hz or more.")
+
+
+def _coverage_findings(
+    times_s: Floats, kept_s: Floats, span_s: tuple[float, float], methods: dict[str, Any], name: str, fix: str
+) -> Iterator[Finding]:
+    if np.isnan(kept_s).all():
+        message = f"{name} has no usable heartbeats, so the night has no heart rate variability."
+        yield Finding("poor_beat_coverage", "warning", message, fix)
+        return
+    window_s = min(methods["hrv_window_s"], span_s[1] - span_s[0])
+    starts_s = np.append(np.arange(span_s[0], span_s[1] - window_s, window_s / 10), span_s[1] - window_s)
+    is_poor = coverage_pct(times_s, kept_s, starts_s, window_s) < methods["hrv_least_coverage_pct"]
+    if is_poor.any():
+        edges_s = np.concatenate([span_s[:1], times_s[~np.isnan(kept_s)], span_s[1:]])
+        longest = np.diff(edges_s).argmax()
+        message = (
+            f"{name} has too few usable heartbeats in {100 * is_poor.mean():.1f} % of its windows, so heart rate "
+            f"variability is NULL there. The longest stretch without any is from {edges_s[longest]:,.0f} to "
+            f"{edges_s[longest + 1]:,.0f} s."
+        )
+        yield Finding("poor_beat_coverage", "warning" if is_poor.mean() > _TOLERATED_LOSS else "info", message, fix)
+
+
+STEP = SignalStep(
+    "beats",
+    _run,
+    uses_channel=lambda channel, _: channel.role == "ecg",
+    uses_methods=(
+        *("ecg_highpass_hz", "qrs_band_hz", "shortest_rr_s", "longest_rr_s", "least_rr_ratio"),
+        *("hrv_window_s", "hrv_least_coverage_pct"),
+    ),
+    uses_attachments=(ATTACHMENT,),
+)
