@@ -2,3 +2,38 @@ models:
   - name: int_duplicate_nights
     description: Nights that repeat an earlier one. The first of each set, by id, has no row.
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
+  - name: int_stage_swaps
+    description: The two stages of each night that look most like each other's.
+    data_tests: [has_key: {arguments: {columns: [scoring_key]}}]
+  - name: int_outlying_nights
+    description: The measure in which each night lies furthest from its study.
+    data_tests: [has_key: {arguments: {columns: [night_id]}}]
+  - name: int_audit_nights
+    description: What the suite `nights` looks at.
+    config: {tags: [audited]}
+    data_tests: [has_key: {arguments: {columns: [night_id]}}]
+  - name: int_audit_scorings
+    description: What the suite `scorings` looks at.
+    config: {tags: [audited]}
+    data_tests: [has_key: {arguments: {columns: [night_id]}}]
+  - name: int_audit_recordings
+    description: What the suite `recordings` looks at.
+    config: {tags: [audited]}
+    data_tests: [has_key: {arguments: {columns: [night_id]}}]
+  - name: int_audit_people
+    description: What the suite `people` looks at.
+    config: {tags: [audited]}
+    data_tests: [has_key: {arguments: {columns: [subject_id]}}]
+  - name: int_audit_files
+    description: What the suite `files` looks at.
+    config: {tags: [audited]}
+    data_tests: [has_key: {arguments: {columns: [study, file]}}]
+  - name: int_cases
+    description: Every failure that a suite, a reader or a model reports.
+    data_tests: [has_key: {arguments: {columns: [case_id]}}]
+  - name: int_check_counts
+    description: What each check looked at, and how much of it failed.
+    data_tests: [has_key: {arguments: {columns: [study, check_name]}}]
+  - name: int_judged_cases
+    description: The cases with their severity, acceptance and finding.
+    data_tests: [has_key: {arguments: {columns: [case_id]}}]

@@ -1,6 +1,4 @@
 -- One row per night that repeats an earlier one, by id, in any study: the same recording or the same stages.
-{{ config(tags=['audited']) }}
-
 with recursive stage_changes as (
     select scoring_key, stage, first_epoch, end_epoch, lag(stage, 1, 'U') over by_time <> stage as is_change
     from {{ ref('stg_stage_runs') }}

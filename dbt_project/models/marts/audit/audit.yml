@@ -61,17 +61,38 @@ models:
       - name: check_name
         description: The check, as in findings.
       - name: severity
-        description: The severity of its findings.
+        description: The worst severity of its findings; without any, the one that they would have.
       - name: status
-        description: passed, failed, or not_applicable if there was nothing to look at.
+        description: >
+          passed, failed, or not_applicable if there was nothing to look at. It stays failed when its findings are
+          accepted.
       - name: n_checked
-        description: How many rows it looked at.
+        description: How many it looked at, of what the denominator names.
       - name: n_failed
         description: How many of them failed.
+      - name: denominator
+        description: What it looks at, such as scored nights or channels.
+      - name: category
+        description: What it is about, as in findings.
+      - name: description
+        description: What is wrong when it fails.
+      - name: expected
+        description: What it expects, with the study's own limits.
+      - name: tolerated_pct
+        description: The share that may fail while the check still passes.
+      - name: n_accepted
+        description: How many of its cases are accepted.
+      - name: n_new
+        description: How many of its cases were not in the build before.
+      - name: n_mended
+        description: How many cases of the build before are gone.
 
 sources:
   - name: audit
     description: What the suites found, handed over between the two runs of dbt.
     tables:
-      - {name: findings, description: A row per failed row of a check.}
-      - {name: checks, description: A row per study and check.}
+      - {name: cases, description: "A row per failure and night, and the findings of later stages."}
+      - {name: counts, description: What each check of a suite looked at in each study.}
+      - {name: checks, description: "A row per study and check, as declared and as the study sets it."}
+      - {name: acceptances, description: A row per night and file of each accepted finding.}
+      - {name: earlier_cases, description: The cases of the build before.}

@@ -1,3 +1,17 @@
--- One row per finding and night, file or row that it concerns.
-select finding_id, finding_id as case_id, study, night_id, file, check_name, severity, message, observed, is_accepted, is_new
-from {{ ref('findings') }}
+-- One row per case of a finding: a night, channel, person, file or row that fails a check.
+select
+    finding_id,
+    case_id,
+    study,
+    night_id,
+    file,
+    check_name,
+    severity,
+    message,
+    fix,
+    observed,
+    is_accepted,
+    accepted_reason,
+    is_new
+from {{ ref('int_judged_cases') }}
+order by study, night_id, list_position(['error', 'warning', 'info'], severity), check_name, file, message

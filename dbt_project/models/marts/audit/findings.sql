@@ -1,26 +1,40 @@
--- One row per problem found, by a reader or by the audit.
-with found as (
-    from {{ source('raw', 'findings') }}
-    union all by name
-    from {{ source('audit', 'findings') }}
+-- One row per problem found, by a reader or by the audit. Cases that share a cause are one problem.
+with grouped as (
+    select
+        finding_id,
+        arg_min(cases, (coalesce(night_id, ''), message, case_id)) as first_case,
+        count(distinct night_id) as n_nights,
+        count(distinct coalesce(file, '')) as n_files,
+        count(distinct item) as n_items,
+        count(*) as n_cases,
+        bool_or(is_new) as is_new
+    from {{ ref('int_judged_cases') }} as cases
+    group by finding_id
 )
 
 select
-    study,
-    night_id,
-    file,
-    check_name,
-    severity,
-    message,
-    fix,
-    null::varchar as category,
-    null::varchar as observed,
-    null::varchar as expected,
-    (night_id is not null)::integer as n_nights,
-    1 as n_cases,
-    false as is_accepted,
-    null::varchar as accepted_reason,
-    true as is_new,
-    left(md5(concat_ws('|', study, night_id, file, check_name, message)), 12) as finding_id
-from found
-order by list_position(['error', 'warning', 'info'], severity), study, check_name, night_id, file, message
+    first_case.study as study,
+    if(n_nights = 1, first_case.night_id, null) as night_id,
+    if(n_files = 1, first_case.file, null) as file,
+    first_case.check_name as check_name,
+    first_case.severity as severity,
+    case
+        when n_cases = 1 or (n_items = 1 and n_nights > 1) then first_case.message
+        when n_items = 1 then format('{:,} alike. One of them: {}', n_cases, first_case.message)
+        else format(
+            'In {:,} of {:,} {}. One of them: {}',
+            n_items, greatest(first_case.n_checked, n_items), first_case.denominator, first_case.message
+        )
+    end as message,
+    first_case.fix,
+    coalesce(first_case.category, 'reading') as category,
+    first_case.observed,
+    first_case.expected,
+    n_nights::integer as n_nights,
+    n_cases::integer as n_cases,
+    first_case.is_accepted as is_accepted,
+    first_case.accepted_reason,
+    is_new,
+    finding_id
+from grouped
+order by is_accepted, list_position(['error', 'warning', 'info'], severity), study, check_name, night_id, file, message

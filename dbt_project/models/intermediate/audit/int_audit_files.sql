@@ -1,0 +1,25 @@
+-- One row per file of data. A copy that makes a duplicate night is left to that check.
+with files as (
+    select
+        files.*,
+        coalesce(duplicates.duplicate_of, files.night_id) as first_night_id,
+        first(files.file) over copies as first_file
+    from {{ source('raw', 'source_files') }} as files
+    left join {{ ref('int_duplicate_nights') }} as duplicates using (night_id)
+    -- Lists of events are often the same for many nights.
+    where files.sha256 is not null and files.holds <> 'events'
+    window copies as (partition by study, sha256 order by status <> 'read', file)
+)
+
+select
+    files.study,
+    files.night_id,
+    files.file,
+    files.file as part,
+    files.first_file,
+    files.file = files.first_file
+        or coalesce(files.night_id <> firsts.night_id and files.first_night_id = firsts.first_night_id, false)
+        as is_no_copy
+from files
+inner join files as firsts on files.study = firsts.study and files.first_file = firsts.file
+order by files.study, files.file

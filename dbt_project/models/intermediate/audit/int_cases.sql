@@ -1,0 +1,24 @@
+-- One row per case that a suite, a reader or a model reports. `item` names what failed, as the check counts it.
+with reported as (
+    from {{ source('raw', 'findings') }}
+    union all by name
+    from {{ source('audit', 'cases') }} where item is null
+),
+
+cases as (
+    select
+        reported.* exclude (item, cause),
+        if(checks.denominator in ('diary entries', 'answers'), message, coalesce(file, night_id, message)) as item,
+        -- Messages differ in their numbers. What is quoted in them, such as a label, tells causes apart.
+        fix || regexp_extract_all(message, '"[^"]*"')::varchar as cause,
+        message as identity
+    from reported
+    left join {{ source('audit', 'checks') }} as checks using (study, check_name)
+    union all by name
+    -- A value may change while the case stays the same.
+    select *, item as identity from {{ source('audit', 'cases') }} where item is not null
+)
+
+select * exclude (identity), {{ short_id('study, check_name, night_id, file, identity') }} as case_id
+from cases
+qualify row_number() over (partition by case_id order by severity, message) = 1

@@ -1,0 +1,51 @@
+-- One row per study and check: how much it looked at, and how much of that failed.
+-- A suite counts for itself. A reader reports only failures, so what it looked at is counted here.
+with looked_at as (
+    select study, 'files' as denominator, night_id from {{ source('raw', 'source_files') }}
+    {% for kind in ['scoring', 'recording'] %}
+    union all
+    select study, '{{ kind }} files', night_id from {{ source('raw', 'source_files') }} where holds like '%{{ kind }}%'
+    {% endfor %}
+    union all
+    select study, 'tables', null from {{ source('raw', 'source_files') }} where reader = 'table'
+    union all
+    select study, 'nights', night_id from {{ source('raw', 'nights') }}
+    union all
+    select split_part(night_id, '/', 1), 'nights with beats', night_id from {{ ref('heart_summary') }}
+    union all
+    select study, 'acceptances', null from {{ source('audit', 'acceptances') }}
+    union all
+    select study, 'own expectations', null from {{ source('audit', 'checks') }} where category = 'own'
+        and not is_reported
+),
+
+denominators as (
+    select study, denominator, count(*) as n_checked, count(distinct night_id) as n_nights_checked
+    from looked_at
+    group by all
+),
+
+failures as (
+    select study, check_name, count(distinct item) as n_failed from {{ ref('int_cases') }} group by all
+),
+
+counted as (
+    select
+        coalesce(checks.study, failures.study) as study,
+        check_name,
+        coalesce(counts.n_failed, failures.n_failed, 0) as n_failed,
+        coalesce(counts.n_checked, denominators.n_checked, 0) as n_checked,
+        coalesce(counts.n_nights_checked, denominators.n_nights_checked, 0) as n_nights_checked,
+        checks.* exclude (study, check_name)
+    from {{ source('audit', 'checks') }} as checks
+    -- A reader's check that is not declared still gets its row.
+    full join failures using (study, check_name)
+    left join {{ source('audit', 'counts') }} as counts using (study, check_name)
+    left join denominators
+        on checks.is_reported and checks.study = denominators.study and checks.denominator = denominators.denominator
+)
+
+select
+    * replace (greatest(n_checked, n_failed) as n_checked),
+    n_failed > 0 and 100 * n_failed <= coalesce(tolerated_pct, 0) * greatest(n_checked, n_failed) as is_tolerated
+from counted

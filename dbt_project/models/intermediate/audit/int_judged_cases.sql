@@ -1,0 +1,80 @@
+-- One row per case, with its severity, whether it is accepted or new, and the finding that it belongs to.
+with matches as (
+    select cases.case_id, accepted.*
+    from {{ ref('int_cases') }} as cases
+    inner join {{ source('audit', 'acceptances') }} as accepted using (study, check_name)
+    where (
+            {{ fits('cases.night_id', 'accepted.night') }}
+            or {{ fits("split_part(cases.night_id, '/', 2)", 'accepted.night') }}
+        )
+        and (
+            {{ fits('cases.file', 'accepted.file') }} or {{ fits('parse_filename(cases.file)', 'accepted.file') }}
+        )
+        and contains(lower(cases.message), lower(coalesce(accepted.containing, '')))
+),
+
+-- Either what was accepted is mended, or the entry is misspelt.
+unused_acceptances as (
+    select distinct
+        study,
+        'acceptance_unused' as check_name,
+        'info' as severity,
+        concat(
+            'The settings accept ', accepted.check_name, ' in ' || night, ' in ' || file, ' with ' || containing,
+            ', but there is no such finding.'
+        ) as message,
+        'Mend or remove the entry under [[audit.accept]].' as fix,
+        message as item,
+        {{ short_id('study, message') }} as case_id
+    from {{ source('audit', 'acceptances') }} as accepted
+    where not exists (
+        from matches
+        where (matches.study, matches.position, matches.night, matches.file)
+            is not distinct from (accepted.study, accepted.position, accepted.night, accepted.file)
+    )
+),
+
+weighed as (
+    select
+        cases.* exclude (severity),
+        case
+            when checks.is_tolerated then 'info'
+            when checks.stated_severity is not null then checks.stated_severity
+            when checks.severity_if_usual is not null
+                and 2 * count(distinct night_id) over one_cause > checks.n_nights_checked
+                then checks.severity_if_usual
+            else coalesce(cases.severity, checks.severity)
+        end as severity,
+        reasons.accepted_reason,
+        checks.* exclude (study, check_name, severity)
+    from (from {{ ref('int_cases') }} union all by name from unused_acceptances) as cases
+    left join {{ ref('int_check_counts') }} as checks using (study, check_name)
+    left join (select case_id, arg_min(reason, position) as accepted_reason from matches group by case_id) as reasons
+        using (case_id)
+    window one_cause as (partition by study, check_name, cause)
+),
+
+spread as (
+    select
+        *,
+        {{ short_id('study, check_name, severity, cause, accepted_reason') }} as cause_id,
+        coalesce(night_id, file) as place,
+        count(distinct place) over (partition by cause_id) as n_places,
+        count(distinct night_id) over (partition by cause_id) as n_nights,
+        count(*) over (partition by cause_id, place) as n_in_place
+    from weighed
+)
+
+select
+    spread.* exclude (n_nights),
+    case
+        when fold = 'never' then case_id
+        when n_places > fold_above and (
+            severity = 'info' or fold = 'always' or n_nights = 0 or 100 * n_nights >= fold_pct * n_nights_checked
+        ) then cause_id
+        when n_in_place > fold_above then {{ short_id('cause_id, place') }}
+        else case_id
+    end as finding_id,
+    accepted_reason is not null as is_accepted,
+    (case_id, severity) not in (select (case_id, severity) from {{ source('audit', 'earlier_cases') }}) as is_new
+from spread

@@ -1,0 +1,74 @@
+"""A study's settings as rows, for the models that weigh, accept and fold the findings."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+
+import pyarrow as pa
+from msgspec import structs
+
+from hypnodb.expectations import own, sentences
+from hypnodb.expectations.outcome import Row
+from hypnodb.settings.audit import AuditSettings
+from hypnodb.settings.declared_checks import SuiteCheck, declared_checks
+
+_TEXTS = ("study", "check_name", "category", "description", "denominator", "expected", "fold")
+_CHECKS = pa.schema(
+    dict.fromkeys((*_TEXTS, "severity", "severity_if_usual", "stated_severity"), pa.string())
+    | dict.fromkeys(("tolerated_pct", "fold_above", "fold_pct"), pa.float64())
+    | {"is_reported": pa.bool_()}
+)
+_ACCEPTANCES = pa.schema(
+    dict.fromkeys(("study", "check_name", "night", "file", "containing", "reason"), pa.string())
+    | {"position": pa.int64()}
+)
+
+
+def policy_tables(settings: Mapping[str, AuditSettings]) -> dict[str, pa.Table]:
+    checks, acceptances = [], []
+    for study, audit in settings.items():
+        shared = {"study": study, "fold_above": audit.fold_above, "fold_pct": audit.fold_pct}
+        checks += [shared | row for row in (*_declared(audit), *_own(audit))]
+        acceptances += [{"study": study} | row for row in _acceptances(audit)]
+    return {
+        "checks": pa.Table.from_pylist(checks, _CHECKS),
+        "acceptances": pa.Table.from_pylist(acceptances, _ACCEPTANCES),
+    }
+
+
+def _declared(audit: AuditSettings) -> Iterator[Row]:
+    for name, check in declared_checks().items():
+        stated = audit.of(name)
+        yield structs.asdict(check) | {
+            "check_name": name,
+            "expected": sentences.expected_of(stated.limiting(check)) if isinstance(check, SuiteCheck) else None,
+            "stated_severity": stated.severity,
+            "tolerated_pct": stated.tolerated_pct,
+            "is_reported": not isinstance(check, SuiteCheck),
+        }
+
+
+def _own(audit: AuditSettings) -> Iterator[Row]:
+    for expectation in audit.expect:
+        yield {
+            "check_name": expectation.name,
+            "category": "own",
+            "description": f"An expectation of the study's own on {expectation.table} is not met.",
+            "denominator": f"rows of {expectation.table}",
+            "expected": own.expected_of(expectation),
+            "fold": "if_common",
+            "severity": expectation.severity,
+            "tolerated_pct": round(100 - 100 * expectation.arguments.get("mostly", 1), 9),
+            "is_reported": False,
+        }
+
+
+def _acceptances(audit: AuditSettings) -> Iterator[Row]:
+    for position, entry in enumerate(audit.accept):
+        choices = [given if isinstance(given, list) else [given] for given in (entry.night, entry.file)]
+        for night, file in product(*choices):
+            yield structs.asdict(entry) | {
+                "check_name": entry.check,
+                "night": night,
+                "file": file,
+                "position": position,
+            }

@@ -1,0 +1,105 @@
+table: int_audit_nights
+checks:
+  - name: recording_without_scoring
+    category: complete
+    severity: warning
+    description: A recording or a file of beats has no scoring.
+    denominator: recorded nights
+    column: has_scoring
+    problem: no scoring belongs to it, so it has no sleep measures
+    expected: a scoring of the same name
+    fix: Add the scoring, or pair the two files in the columns recording and scoring of a nights table.
+
+  - name: scoring_without_recording
+    category: complete
+    severity: warning
+    severity_if_usual: info
+    description: A scoring has no recording, in a study that has recordings.
+    denominator: scored nights
+    column: has_recording
+    problem: no recording belongs to it, so it has no signal measures
+    expected: a recording of the same name
+    fix: Add the recording, or pair the two files in the columns recording and scoring of a nights table.
+
+  - name: night_without_person
+    category: complete
+    severity: warning
+    description: No table describes a night's person, in a study that describes others.
+    denominator: nights
+    column: has_person
+    problem: its person, {subject}, is in no table, so age and sex are empty
+    expected: a row in the subjects table
+    fix: Add the person to the subjects table, or name them in the column subject of a nights table.
+
+  - name: night_without_diary
+    category: complete
+    severity: warning
+    severity_if_usual: info
+    description: A night has no diary entry, in a study that has diaries.
+    denominator: nights
+    column: has_diary
+    problem: no diary entry belongs to it, so it has no misperception measures
+    expected: an entry for each night
+    fix: Add the entry, or check its night, or its subject and date.
+
+  - name: heart_rate
+    category: plausible
+    severity: warning
+    description: The mean heart rate in sleep is implausible.
+    denominator: scored nights with beats
+    column: sleep_heart_rate_bpm
+    file: signal_file
+    min: 35
+    max: 120
+    unit: beats/min
+    problem: the heart rate in sleep is {observed}
+    fix: Look at the ECG for missed or doubled beats, and check its sampling rate. A beats file counts in seconds.
+
+  - name: beats_dropped
+    category: signal
+    severity: warning
+    description: Many heartbeats were dropped as too early or too late.
+    denominator: nights with beats
+    column: kept_beats_pct
+    file: signal_file
+    min: 90
+    unit: "%"
+    problem: only {observed} of the beats are kept
+    fix: Look at the ECG for noise or arrhythmia. Name a better lead as ecg under [channels].
+
+  - name: beats_miss_scoring
+    category: complete
+    severity: warning
+    description: The beats are sound, but cover only a part of the time in bed.
+    denominator: scored nights with beats
+    column: hrv_coverage_pct
+    file: signal_file
+    min: 80
+    unit: "%"
+    problem: the beats cover {observed} of the time in bed
+    fix: Check that the beats are of the whole night, and count from the same start as the scoring.
+
+  - name: duplicate_night
+    category: consistent
+    severity: warning
+    description: Two nights have the same recording or the same stages, within a study or across studies.
+    denominator: nights
+    column: is_unique
+    file: twin_file
+    problem: it has the same {same_content} as {twin_id}, so one is a duplicate and analyses use only the first
+    expected: each night once
+    fix: Find out whose night it is. Replace the copy with the right file, or list it under [files] ignore.
+
+  - name: far_from_study
+    category: consistent
+    severity: warning
+    description: >-
+      A night lies far from its study's median in time in bed, sleep time, a stage's share, changes of stage or heart
+      rate. It needs ten nights.
+    denominator: scored nights
+    column: distance
+    cause: measure
+    max: 5
+    unit: SD
+    problem: "{measure} is {value}, which is {observed} from the study's median of {study_median}"
+    fix: Look at the hypnogram, and check that the night was recorded and scored like the others.

@@ -1,0 +1,56 @@
+table: int_audit_people
+checks:
+  - name: person_without_nights
+    category: complete
+    severity: warning
+    description: The subjects table lists someone who has no night, in a study that has nights.
+    denominator: listed people
+    column: has_nights
+    problem: this person has no night
+    expected: at least one
+    fix: Add their files, or spell the id as in the files' names or the nights table.
+
+  - name: age_range
+    category: plausible
+    severity: error
+    description: An age is impossible.
+    denominator: people with an age
+    column: age
+    min: 0
+    max: 110
+    unit: years
+    problem: age is {observed}
+    fix: Give the age in years, and leave the cell empty where it is unknown.
+
+  - name: bmi_range
+    category: plausible
+    severity: warning
+    description: A body mass index is implausible.
+    denominator: people with a BMI
+    column: bmi
+    min: 12
+    max: 70
+    unit: kg/m²
+    problem: BMI is {observed}
+    fix: Check the value and its decimal mark, and leave the cell empty where it is unknown.
+
+  - name: sex_differs
+    category: consistent
+    severity: error
+    description: A person's sex differs between their nights, or from the subjects table.
+    denominator: people with a sex given twice
+    column: has_one_sex
+    problem: sex is {sexes}
+    expected: one value
+    fix: Check that these nights are of one person, and mend the table.
+
+  - name: age_differs
+    category: consistent
+    severity: warning
+    description: A person's age differs between their nights, or from the subjects table, by more than dates explain.
+    denominator: people with an age given twice
+    column: age_difference_years
+    max: 1
+    unit: years
+    problem: age is {ages}; dates leave {observed} of the difference unexplained
+    fix: Check that these nights are of one person. If they lie years apart, give their dates in the nights table.

@@ -1,0 +1,71 @@
+table: int_audit_recordings
+checks:
+  - name: role_missing
+    category: complete
+    severity: warning
+    severity_if_usual: info
+    description: No channel takes one of the six roles, so the measures that need it are empty.
+    denominator: recordings
+    column: has_every_role
+    cause: missing_roles
+    fold: always
+    problem: it has no channel for {missing_roles}
+    expected: a channel for each role
+    fix: If it has one under a name that is not recognised, name it under [channels].
+
+  - name: scoring_not_covered
+    category: complete
+    severity: warning
+    description: Epochs are scored before the recording starts or after it ends.
+    denominator: scored recordings
+    column: scored_beyond_signal_min
+    max: 2
+    unit: min
+    problem: "{observed} of its scoring have no signal"
+    fix: Check that the recording is whole, that both files are of one night, and [scoring] starts_at and epoch_s.
+
+  - name: recording_not_scored
+    category: complete
+    severity: warning
+    description: Much of the recording lies outside its scoring, and no lights time explains it.
+    denominator: scored recordings that lack a lights time
+    column: beyond_scoring_pct
+    max: 10
+    unit: "%"
+    problem: "{observed} of it lies outside its scoring"
+    fix: Check that the scoring is whole, and [scoring] epoch_s. If only the night was scored, give the lights times.
+
+  - name: recording_gaps
+    category: signal
+    severity: warning
+    description: The recording was interrupted.
+    denominator: recordings
+    column: gaps_s
+    max: 1
+    unit: s
+    problem: its gaps ({n_gaps}) last {observed} in all, and have no signal measures
+    fix: Check that the scoring counts the time of the gaps. One that leaves them out is shifted from the first gap on.
+
+  - name: mixed_sampling_rates
+    category: consistent
+    severity: warning
+    description: A role's channel has another sampling rate than in most of the study.
+    denominator: recordings
+    column: has_usual_rates
+    cause: other_rates
+    fold: always
+    problem: it has {other_rates}
+    expected: one sampling rate for each role in a study
+    fix: Export all nights alike. Until then, compare high bands and HRV only between nights of one rate.
+
+  - name: mixed_montages
+    category: consistent
+    severity: warning
+    description: Another channel takes a role than in most of the study.
+    denominator: recordings
+    column: has_usual_montage
+    cause: other_channels
+    fold: always
+    problem: it has {other_channels}
+    expected: one channel for each role in a study
+    fix: Name a channel that all nights have under [channels], or adjust for the channel, as power depends on it.

@@ -1,0 +1,169 @@
+table: int_audit_scorings
+checks:
+  - name: lights_off_assumed
+    category: complete
+    severity: info
+    description: No lights-off time is given, so time in bed and latency rest on an assumption.
+    denominator: scored nights
+    column: has_lights_off
+    cause: lights_off_from
+    problem: lights off is not given, so time in bed starts with the {lights_off_from}
+    expected: a marker, or a time in the nights table
+    fix: Give lights_off and lights_on in a nights table.
+
+  - name: lights_on_assumed
+    category: complete
+    severity: info
+    description: Lights off is given, but lights on is not.
+    denominator: nights with a lights time
+    column: has_lights_on
+    cause: lights_on_from
+    problem: lights on is not given, so time in bed ends with the {lights_on_from}
+    expected: a marker, or a time in the nights table
+    fix: Give lights_on in a nights table.
+
+  - name: unscored_share
+    category: complete
+    severity: warning
+    description: Much of the night is movement, artifact, unknown or missing epochs.
+    denominator: scored nights
+    column: unscored_pct
+    max: 10
+    unit: "%"
+    problem: "{observed} of the night is unscored"
+    fix: Score the rest, or name labels that are stages in [scoring] stage_codes.
+
+  - name: time_in_bed_not_scored
+    category: complete
+    severity: warning
+    description: The scoring does not reach from lights off to lights on, so time in bed comes out short.
+    denominator: nights with a lights time
+    column: beyond_scoring_min
+    max: 5
+    unit: min
+    problem: "{observed} between lights off and on lie outside the scoring"
+    fix: Check the lights times, that the scoring is whole, and [scoring] starts_at and epoch_s.
+
+  - name: lights_out_of_order
+    category: plausible
+    severity: error
+    description: Lights on comes before lights off, or the one that is given lies beyond the whole scoring.
+    denominator: nights with a lights time
+    column: lights_out_min
+    min: 0
+    unit: min
+    problem: the time from lights off to lights on is {observed}
+    fix: Mend the lights times. Those in seconds count from the start of the recording.
+
+  - name: time_in_bed
+    category: plausible
+    severity: warning
+    description: Time in bed is too short or too long for a night.
+    denominator: scored nights
+    column: tib_min
+    min: 180
+    max: 840
+    unit: min
+    problem: time in bed is {observed}
+    fix: Check the lights times, that the scoring is whole, and [scoring] epoch_s. For naps, lower this check's min.
+
+  - name: sleep_time
+    category: plausible
+    severity: warning
+    description: There is no sleep, or next to none, between the lights times.
+    denominator: scored nights
+    column: tst_min
+    min: 5
+    unit: min
+    problem: sleep time is {observed}
+    fix: Check the stage codes and the lights times.
+
+  - name: sleep_latency
+    category: plausible
+    severity: warning
+    description: Sleep latency is implausibly long.
+    denominator: nights with a latency
+    column: sol_min
+    max: 180
+    unit: min
+    problem: sleep latency is {observed}
+    fix: Check the time of lights off. If the recording starts long before it, give it in a nights table.
+
+  - &stage_share
+    name: n1_share
+    category: plausible
+    severity: warning
+    description: N1 has an implausible share of sleep.
+    denominator: nights with 2 h of sleep
+    column: n1_pct
+    max: 50
+    unit: "%"
+    problem: N1 is {observed} of sleep
+    fix: Look at the hypnogram, and check what each label means in [scoring] stage_codes.
+
+  - <<: *stage_share
+    name: n2_share
+    description: N2 has an implausible share of sleep.
+    column: n2_pct
+    min: 15
+    max: 90
+    problem: N2 is {observed} of sleep
+
+  - <<: *stage_share
+    name: n3_share
+    description: N3 has an implausible share of sleep.
+    column: n3_pct
+    max: 60
+    problem: N3 is {observed} of sleep
+
+  - <<: *stage_share
+    name: rem_share
+    description: REM has an implausible share of sleep.
+    column: rem_pct
+    min: 1
+    max: 50
+    problem: REM is {observed} of sleep
+
+  - name: stages_look_swapped
+    category: plausible
+    severity: warning
+    description: The night would be far more like a typical one if two of its stages changed places.
+    denominator: nights with 2 h of sleep
+    column: swap_score
+    max: 6
+    problem: "{swapped_stages} look swapped, by their order and timing, with a score of {observed}"
+    fix: Look at the hypnogram. If the codes mean something else, say so in [scoring] stage_codes.
+
+  - name: sleep_before_lights_off
+    category: plausible
+    severity: warning
+    description: Sleep is scored in the two hours before lights off, and is left out of every measure.
+    denominator: nights with lights off
+    column: sleep_before_lights_off_min
+    max: 1
+    unit: min
+    problem: "{observed} of sleep lie before lights off, and are not counted"
+    fix: Check the time of lights off, and where the scoring starts ([scoring] starts_at).
+
+  - name: sleep_after_lights_on
+    category: plausible
+    severity: warning
+    description: Sleep is scored in the two hours after lights on, and is left out of every measure.
+    denominator: nights with lights on
+    column: sleep_after_lights_on_min
+    max: 5
+    unit: min
+    problem: "{observed} of sleep lie after lights on, and are not counted"
+    fix: Check the time of lights on, and where the scoring starts ([scoring] starts_at).
+
+  - name: mixed_epoch_lengths
+    category: consistent
+    severity: warning
+    description: A night is scored in epochs of another length than most of its study.
+    denominator: scored nights
+    column: has_usual_epochs
+    cause: epoch_s
+    fold: always
+    problem: its epochs last {epoch_s} s, not {usual_epoch_s}
+    expected: one epoch length in a study
+    fix: Shorter epochs give more awakenings and shorter bouts, so adjust for epoch_s or compare these nights apart.
