@@ -1,20 +1,26 @@
 """Writes a query's result as a table, CSV, JSON, Parquet or a workbook."""
 
+import re
 import sys
 from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from hypnodb.errors import HypnodbError, UsageError
+from hypnodb.sql_text import identifier
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
 
-FORMATS = ("table", "csv", "json", "parquet", "xlsx")
-_BINARY = ("parquet", "xlsx")
+TEXT_FORMATS = ("table", "csv", "json")
+FORMATS = (*TEXT_FORMATS, "parquet", "xlsx")
 _ROWS_ON_A_TERMINAL = 100
-# A spreadsheet runs a cell of a CSV file that starts with one of these.
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet runs a cell of a CSV file that starts like a formula. A signed number or a dash is harmless.
+_FORMULA = r"^[=+\-@\t\r]"
+_HARMLESS = r"-|[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 
 
 def add_output_arguments(parser: ArgumentParser) -> None:
@@ -25,11 +31,18 @@ def add_output_arguments(parser: ArgumentParser) -> None:
 def chosen_format(format_name: str | None, output: Path | None) -> str:
     suffix = output.suffix.lower().lstrip(".") if output else ""
     format_name = format_name or (suffix if suffix in FORMATS else "table")
-    if format_name in _BINARY and output is None:
+    if format_name not in TEXT_FORMATS and output is None:
         raise UsageError(f"{format_name} is not text. Name a file for it: -o result.{format_name}")
-    if suffix == "duckdb":
-        raise UsageError(f"{output} would be overwritten with a result. Choose a file that is no database.")
+    if output:
+        refuse_as_output(output)
     return format_name
+
+
+def refuse_as_output(path: Path) -> None:
+    if path.suffix.lower() == ".duckdb":
+        raise UsageError(f"{path} would be overwritten with a result. Choose a file that is no database.")
+    if path.is_dir():
+        raise UsageError(f"{path} is a folder. Name a file for the result.")
 
 
 def write_result(result: "DuckDBPyRelation", format_name: str, output: Path | None = None) -> None:
@@ -37,26 +50,36 @@ def write_result(result: "DuckDBPyRelation", format_name: str, output: Path | No
     if output is None:
         _TEXT_WRITERS[format_name](result, sys.stdout)
         return
+    with writing(output) as draft:
+        if format_name == "parquet":
+            result.write_parquet(str(draft), compression="zstd")
+        elif format_name == "xlsx":
+            from hypnodb.workbooks import write_workbook
+
+            write_workbook({"result": result}, draft)
+        elif format_name == "csv" and len({name.lower() for name in result.columns}) == len(result.columns):
+            # Many times faster than Python's writer, but it would rename headings that repeat.
+            _csv_cells(result).write_csv(str(draft), header=True)
+        else:
+            with draft.open("w", encoding="utf-8", newline="") as stream:
+                _TEXT_WRITERS[format_name](result, stream)
+
+
+@contextmanager
+def writing(output: Path) -> Iterator[Path]:
+    """A path to write to, which becomes `output` once it is whole."""
     from hypnodb.safe_files import written_beside
 
     try:
-        with written_beside(output) as draft:
-            if format_name == "parquet":
-                result.write_parquet(str(draft))
-            elif format_name == "xlsx":
-                from hypnodb.workbooks import write_workbook
-
-                write_workbook({"result": result}, draft)
-            else:
-                with draft.open("w", encoding="utf-8", newline="") as stream:
-                    _TEXT_WRITERS[format_name](result, stream)
+        with written_beside(output.absolute()) as draft:
+            # DuckDB's own error would name the draft.
+            draft.touch()
+            yield draft
     except OSError as error:
         raise HypnodbError(f"{output} cannot be written: {error.strerror}. Close it, or choose another path.") from None
 
 
 def _write_table(result: "DuckDBPyRelation", stream: TextIO) -> None:
-    from contextlib import redirect_stdout
-
     # A pipe or a file gets every row and column; a terminal gets what fits, and DuckDB says what it left out.
     limits: Any = (
         {"max_rows": _ROWS_ON_A_TERMINAL}
@@ -71,16 +94,26 @@ def _write_csv(result: "DuckDBPyRelation", stream: TextIO) -> None:
     import csv
 
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(inert, result.columns))
-    is_text = [str(kind) == "VARCHAR" for kind in result.types]
-    for row in result.select("columns(*)::varchar").iter_rows():
-        writer.writerow(inert(cell) if text and cell else cell for cell, text in zip(row, is_text, strict=True))
+    rows = iter(_csv_cells(result).iter_rows())
+    # A query that fails at once must not leave a heading behind, which would pass for an empty result.
+    first = list(islice(rows, 1))
+    writer.writerows(chain([map(inert, result.columns)], first, rows))
+
+
+def _csv_cells(result: "DuckDBPyRelation") -> "DuckDBPyRelation":
+    cells = []
+    for number, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), 1):
+        cell = f"#{number}::varchar"
+        if kind.id in ("varchar", "enum", "blob", "union", "variant"):
+            is_formula = f"regexp_matches({cell}, '{_FORMULA}') and not regexp_full_match({cell}, '{_HARMLESS}')"
+            cell = f"if({is_formula}, '''' || {cell}, {cell})"
+        cells.append(f"{cell} as {identifier(inert(name))}")
+    return result.select(", ".join(cells))
 
 
 def inert(text: str) -> str:
-    """Text that a spreadsheet will not run. A signed number, such as the stage code -1, is harmless."""
-    is_harmless = not text.startswith(_FORMULA_STARTS) or text.lstrip("+-").replace(".", "", 1).isdigit() or text == "-"
-    return text if is_harmless else f"'{text}"
+    """Text that a spreadsheet will not run."""
+    return f"'{text}" if re.match(_FORMULA, text) and not re.fullmatch(_HARMLESS, text) else text
 
 
 def _write_json(result: "DuckDBPyRelation", stream: TextIO) -> None:

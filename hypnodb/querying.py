@@ -29,11 +29,11 @@ def run_statements(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.Du
     statements = connection.extract_statements(sql)
     if not statements:
         raise UsageError('The query is empty. Try: hypnodb sql "from night_summary limit 5"')
-    results = [_run(connection, statement) for statement in statements]
+    results = [query_result(connection, statement) for statement in statements]
     return results[-1]
 
 
-def _run(connection: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> duckdb.DuckDBPyRelation | None:
+def query_result(connection: duckdb.DuckDBPyConnection, statement: duckdb.Statement | str) -> duckdb.DuckDBPyRelation:
     try:
         return connection.sql(statement)
     except duckdb.CatalogException as error:

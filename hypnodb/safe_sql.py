@@ -69,6 +69,11 @@ def tables_read(connection: duckdb.DuckDBPyConnection, query: str) -> set[str]:
     return {node["table_name"].lower() for node in nodes if node.get("type") == "BASE_TABLE"}
 
 
+def ends_in_semicolon(text: str) -> bool:
+    """One in a comment or in a text that is still open does not count."""
+    return _without_semicolons(text) != text.strip()
+
+
 def confine(connection: duckdb.DuckDBPyConnection, lake: Path) -> None:
     """A second fence, for a connection of its own: no file but the lake's, and no further change of settings."""
     connection.execute("set allowed_directories = ?", [[str(lake)]])

@@ -1,7 +1,7 @@
 """Run a SQL query on the warehouse.
 
 The SQL is DuckDB's, and the warehouse is opened read-only. Of several statements, the last one's
-result is shown.
+result is shown. Without a query it opens a prompt, with history and completion of names.
 
 examples:
   hypnodb sql "select night_id, tst_min, sol_min from night_summary"
@@ -21,7 +21,9 @@ ORDER = 20
 
 def add_arguments(parser: ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
-    source.add_argument("query", nargs="?", metavar="QUERY", help="the SQL; without it, standard input is read")
+    source.add_argument(
+        "query", nargs="?", metavar="QUERY", help="the SQL; without it, a prompt opens or a pipe is read"
+    )
     source.add_argument("-f", "--file", type=Path, metavar="FILE", help="read the SQL from a file")
     add_output_arguments(parser)
 
@@ -33,6 +35,13 @@ def run(options: Namespace) -> None:
 
     format_name = chosen_format(options.format, options.output)
     with Warehouse(options.warehouse).open() as connection, sql_errors():
+        if options.query is None and options.file is None and sys.stdin.isatty():
+            if options.output:
+                raise UsageError(f"Give the query whose result goes to {options.output}, or its file with -f.")
+            from hypnodb.prompt.session import run_prompt
+
+            run_prompt(connection, format_name)
+            return
         result = run_statements(connection, _query(options))
         if result is not None:
             write_result(result, format_name, options.output)

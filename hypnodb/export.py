@@ -1,0 +1,114 @@
+"""Writes the marts to a folder, with their dictionary."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
+
+from hypnodb.errors import UsageError
+from hypnodb.output import write_result, writing
+from hypnodb.querying import query_result, sql_errors
+from hypnodb.sql_text import identifier, literal
+from hypnodb.warehouse import Warehouse
+from hypnodb.wording import did_you_mean, some_of
+
+EXPORT_FORMATS = ("parquet", "csv", "xlsx")
+_DICTIONARY = "data_dictionary"
+_WORKBOOK = "hypnodb.xlsx"
+# A view on the lake with a list in each row holds samples or spectra: as much data as the recordings themselves.
+_TABLES = """
+select table_name, table_name in (select view_name from duckdb_views()) and bool_or(data_type like '%]') as is_bulky
+from data_dictionary
+group by table_name
+order by table_name not in ('night_features', 'subject_features'), table_name
+"""
+
+
+@dataclass(frozen=True)
+class ExportResult:
+    files: list[Path]
+    tables: list[str]
+    # The views of samples and spectra, which are written only when named.
+    left_out: list[str]
+    # Too long for a sheet, so written as CSV beside the workbook.
+    too_long: list[str]
+
+
+def export(
+    folder: str | os.PathLike[str],
+    format: str = "parquet",
+    *,
+    tables: Sequence[str] | None = None,
+    warehouse: str | os.PathLike[str] | None = None,
+) -> ExportResult:
+    """Writes a Parquet or CSV file per table, or one workbook (`xlsx`), and `data_dictionary` for those tables.
+
+    It replaces the files of an earlier export, and no others.
+    """
+    if format not in EXPORT_FORMATS:
+        raise UsageError(f'"{format}" is not a format to export. {did_you_mean(format, EXPORT_FORMATS)}')
+    target = Path(folder).expanduser()
+    with Warehouse(warehouse).open() as connection, sql_errors():
+        _refuse_study_folder(connection, target)
+        results, left_out = _chosen(connection, [tables] if isinstance(tables, str) else tables)
+        too_long = _too_long_for_a_sheet(results) if format == "xlsx" else []
+        if format == "xlsx":
+            files = {target / f"{name}.csv": name for name in too_long}
+            _refuse_overwriting(target, list(files))
+            _write_sheets({name: result for name, result in results.items() if name not in too_long}, target)
+        else:
+            files = {target / f"{name}.{format}": name for name in results}
+            _refuse_overwriting(target, list(files))
+        for path, name in files.items():
+            write_result(results[name], path.suffix[1:], path)
+    return ExportResult(
+        [*([target / _WORKBOOK] if format == "xlsx" else []), *files], list(results), left_out, too_long
+    )
+
+
+def _chosen(
+    connection: DuckDBPyConnection, wanted: Sequence[str] | None
+) -> tuple[dict[str, DuckDBPyRelation], list[str]]:
+    """The tables to write, the dictionary first, and those that are left out for their bulk."""
+    is_bulky = dict(connection.execute(_TABLES).fetchall())
+    for name in wanted or ():
+        if name not in is_bulky:
+            raise UsageError(f'The warehouse has no table "{name}". {did_you_mean(name, is_bulky)}')
+    left_out = [] if wanted else [name for name, bulky in is_bulky.items() if bulky]
+    names = list(dict.fromkeys([_DICTIONARY, *(name for name in wanted or is_bulky if name not in left_out)]))
+    queries = {name: f"from {identifier(name)}" for name in names}
+    queries[_DICTIONARY] += f" where table_name in ({', '.join(map(literal, names))})"
+    return {name: query_result(connection, query) for name, query in queries.items()}, left_out
+
+
+def _too_long_for_a_sheet(results: dict[str, DuckDBPyRelation]) -> list[str]:
+    from hypnodb import workbooks
+
+    return [name for name, rows in results.items() if rows.aggregate("count(*)").fetchall()[0][0] > workbooks.MOST_ROWS]
+
+
+def _write_sheets(sheets: dict[str, DuckDBPyRelation], folder: Path) -> None:
+    from hypnodb.workbooks import write_workbook
+
+    with writing(folder / _WORKBOOK) as draft:
+        write_workbook(sheets, draft)
+
+
+def _refuse_study_folder(connection: DuckDBPyConnection, target: Path) -> None:
+    for study, folder in connection.execute("select study, folder from studies").fetchall():
+        if target.resolve().is_relative_to(folder):
+            raise UsageError(
+                f"{target} lies in the study {study}, whose next build would read the export as data. "
+                "Choose a folder outside it."
+            )
+
+
+def _refuse_overwriting(target: Path, files: Sequence[Path]) -> None:
+    """An export writes its dictionary or workbook first, so a folder without one holds someone's own files."""
+    if target.exists() and not target.is_dir():
+        raise UsageError(f"{target} is a file. Name a folder to export to.")
+    is_earlier_export = (target / _WORKBOOK).exists() or any(target.glob(f"{_DICTIONARY}.*"))
+    if not is_earlier_export and (existing := [path.name for path in files if path.exists()]):
+        raise UsageError(f"{target} holds {some_of(existing)}, which would be overwritten. Choose another folder.")

@@ -1,0 +1,1 @@
+"""The prompt that `hypnodb sql` opens when it is given no query."""
