@@ -9,10 +9,11 @@ from hypnodb.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from hypnodb.connection import connect
+    from hypnodb.mne_export import to_mne
     from hypnodb.pipeline.builder import build, drop
     from hypnodb.pipeline.summary import BuildResult
 
-__all__ = ["BuildResult", "HypnodbError", "UsageError", "__version__", "build", "connect", "drop"]
+__all__ = ["BuildResult", "HypnodbError", "UsageError", "__version__", "build", "connect", "drop", "to_mne"]
 
 # Imported on first use, so that a plain query does not wait for the pipeline's libraries.
 _HOMES = {
@@ -20,6 +21,7 @@ _HOMES = {
     "build": "hypnodb.pipeline.builder",
     "connect": "hypnodb.connection",
     "drop": "hypnodb.pipeline.builder",
+    "to_mne": "hypnodb.mne_export",
 }
 
 # In a checkout, ingest/ and the others lie beside this folder instead of inside it.

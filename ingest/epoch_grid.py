@@ -12,6 +12,7 @@ from hypnodb.wording import counted
 
 USUAL_EPOCH_S = 30.0
 _EPOCH_LENGTHS_S = (30.0, 20.0, 15.0, 10.0, 5.0, 4.0, 2.0)
+_SHORTEST_USUAL_EPOCH_S = 10.0
 _TOLERANCE_S = 0.11
 _MOST = 0.8
 
@@ -24,13 +25,11 @@ def scoring_from_labels(labels: Iterable[str | None], epoch_s: float | None) -> 
     return scoring
 
 
-def scoring_from_spans(
-    spans: Sequence[Event], epoch_s: float | None, *, end_s: float | None = None
-) -> tuple[Scoring, list[Finding]]:
+def scoring_from_spans(spans: Sequence[Event], epoch_s: float | None) -> tuple[Scoring, list[Finding]]:
     """From stages with onsets: a row per epoch or per run. An epoch has the stage that holds its midpoint.
 
     A row without a duration is one epoch where the file has a row per epoch, and else lasts until the next
-    row. The last such row lasts until `end_s` if the file states an end; it is never stretched otherwise.
+    row. The last such row is one epoch: it is never stretched.
     """
     spans = sorted(spans, key=lambda span: span.onset_s)
     first_s = spans[0].onset_s
@@ -38,9 +37,13 @@ def scoring_from_spans(
     refuse_long(first_s)
     steps = [later.onset_s - span.onset_s for span, later in pairwise(spans)]
     row_s = _length_of_every_row(spans, steps)
+    if not epoch_s and row_s and row_s < _SHORTEST_USUAL_EPOCH_S:
+        # A row per second says little about the epoch; the lengths of the runs do.
+        run_lengths = [len(list(run)) * row_s for _, run in groupby(span.label for span in spans)]
+        epoch_s = _common_divisor(run_lengths, row_s)
     epoch_s = epoch_s or row_s or _common_divisor([span.duration_s for span in spans if span.duration_s] or steps)
-    last_s = max(end_s - spans[-1].onset_s, 0) if end_s is not None and not row_s else row_s or epoch_s
-    refuse_long(last_s)
+    last_s = row_s or epoch_s
+    is_finer = row_s is not None and row_s < epoch_s
 
     cells: list[str | None] = []
     n_off_grid = n_clashes = 0
@@ -48,7 +51,7 @@ def scoring_from_spans(
         begin = (span.onset_s - first_s) / epoch_s
         end = begin + (span.duration_s or row_s or step) / epoch_s
         first, stop = floor(begin + 0.5), floor(end + 0.5)
-        n_off_grid += abs(begin - first) * epoch_s > 1
+        n_off_grid += not is_finer and abs(begin - first) * epoch_s > 1
         n_clashes += any(label not in (None, span.label) for label in cells[first:stop])
         cells += [None] * (stop - len(cells))
         cells[first:stop] = [span.label] * (stop - first)
@@ -87,10 +90,11 @@ def _is_plainly_a_stage(label: str) -> bool:
 
 
 def _looks_scored(staged: Sequence[Event]) -> bool:
-    """A technician's note ("awake") or a detector's brief events ("slow wave") are not a scoring."""
+    """A technician's note ("awake"), triggers ("S 1") or a detector's events ("slow wave") are not a scoring."""
     if durations := [event.duration_s for event in staged if event.duration_s]:
         return max(durations) >= min(_EPOCH_LENGTHS_S) * 2
-    return len({stage_named(event.label) for event in staged}) > 1 or len(staged) >= 10
+    steps = [later - onset_s for onset_s, later in pairwise(sorted(event.onset_s for event in staged))]
+    return bool(steps) and sum(_is_multiple(step, _SHORTEST_USUAL_EPOCH_S) for step in steps) >= _MOST * len(steps)
 
 
 def _length_of_every_row(spans: Sequence[Event], steps: Sequence[float]) -> float | None:
@@ -103,13 +107,13 @@ def _length_of_every_row(spans: Sequence[Event], steps: Sequence[float]) -> floa
     return float(length) if count >= _MOST * len(lengths) and 1 <= length <= 120 else None
 
 
-def _common_divisor(lengths_s: Sequence[float]) -> float:
+def _common_divisor(lengths_s: Sequence[float], otherwise_s: float = USUAL_EPOCH_S) -> float:
     for epoch_s in _EPOCH_LENGTHS_S:
         # A recording may stop within its last epoch.
         n_whole = sum(_is_multiple(length, epoch_s) for length in lengths_s[:-1] or lengths_s)
         if n_whole >= 0.95 * max(len(lengths_s) - 1, 1):
             return epoch_s
-    return USUAL_EPOCH_S
+    return otherwise_s
 
 
 def _is_multiple(length_s: float, epoch_s: float, least: float = 1) -> bool:

@@ -53,7 +53,7 @@ def _snapshot_of(study: "Study", lake: Lake, executor: Executor, progress: Progr
     signals = run_signal_pass(study.folder, study.nights, study.settings, lake, executor, progress)
     study.findings += signals.findings
     contents = [(file.name, file.size, file.content_key) for file in study.files]
-    key = fingerprint(contents, study.settings, study.findings, signals.files, ingest_version())
+    key = fingerprint(contents, study.models, study.settings, study.findings, signals.files, ingest_version())
     is_final = not signals.has_failures and not any(file.is_worth_retrying for file in study.files)
     known = lake.snapshot(key)
     files = known.files if known else _write_tables(study, key, lake) | signals.files

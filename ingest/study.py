@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from msgspec import structs
 
-from hypnodb.fingerprints import file_sha256
+from hypnodb.fingerprints import file_sha256, fingerprint
 from hypnodb.ingest.discovery import Listing
 from hypnodb.ingest.executors import Executor
 from hypnodb.ingest.file_reading import Progress, ReadFile, about, not_opened, read_files, unreadable
@@ -28,6 +28,8 @@ from hypnodb.wording import counted, some_of
 
 _PAPERWORK = re.compile(
     r"(^|/)(read_?me|licen[cs]e|copying|changes|changelog|notes?|authors|citation|records|sha\d*sums|md5sums)\b[^/]*$"
+    r"|(^|/)(dataset_description|participants|(task|sub)-[^/]*)\.json$"
+    r"|(^|/)(sub|task)-[^/]*_(scans|sessions|channels|electrodes)\.tsv$"
     r"|\.(md|rst|pdf|docx?|pptx?|html?|png|jpe?g|gif|svg|mp4|avi|py|r|m|sh|ipynb|sql|toml|ya?ml|log|bak|duckdb)$",
     re.IGNORECASE,
 )
@@ -44,6 +46,8 @@ class Study:
     nights: list[Night] = field(default_factory=list)
     subjects: dict[str, Subject] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    # The study's own dbt models: their paths within it, and their SQL.
+    models: dict[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -69,6 +73,8 @@ def recognise_study(
     check_signal_settings(settings)
     study = Study(folder, settings)
     _read(study, listing, lake, executor, progress)
+
+    study.models = _own_models(study, listing)
 
     read = [file for file in study.files if file.reader and file.reader != "table" and not file.is_unreadable]
     study.nights, findings = pair_nights(read, study.tables_of("nights"), settings)
@@ -115,6 +121,20 @@ def _read(study: Study, listing: Listing, lake: Lake, executor: Executor, progre
             study.findings.append(Finding("table_not_found", "warning", message, "Mend file under [[tables]]."))
 
 
+def _own_models(study: Study, listing: Listing) -> dict[str, str]:
+    models = {}
+    for name in listing.stamps:
+        is_ignored = any(matches_path(pattern, name) for pattern in study.settings.files.ignore)
+        if name.startswith("models/") and name.lower().endswith(".sql") and not is_ignored:
+            try:
+                models[name] = Source(study.folder, name).text()
+            except UnreadableFile as problem:
+                study.files.append(unreadable(ReadFile(name, 0), problem))
+            except OSError as error:
+                study.files.append(unreadable(ReadFile(name, 0, is_worth_retrying=True), not_opened(error)))
+    return models
+
+
 def _read_as_table(study: Study, file: ReadFile) -> None:
     source = Source(study.folder, file.name)
     try:
@@ -130,7 +150,9 @@ def _read_as_table(study: Study, file: ReadFile) -> None:
             file.contents = FileContents(findings=[found for table in tables for found in table.findings])
             study.tables += tables
     if (file.reader or file.is_unreadable) and not file.is_worth_retrying:
-        file.sha256 = file.content_key = file_sha256(source.path)
+        file.sha256 = file_sha256(source.path)
+        sidecars = [file_sha256(path) for name in source.companions if (path := study.folder / name).is_file()]
+        file.content_key = fingerprint(file.sha256, sidecars)
 
 
 def _unrecognised(files: Sequence[ReadFile]) -> list[Finding]:

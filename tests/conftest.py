@@ -20,7 +20,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-REAL_STUDIES = ("capslpdb", "sleep-edf", "temazepam")
+REAL_STUDIES = ("capslpdb", "sleep-edf", "temazepam", "dodh", "ds005555", "ds004348", "noxturnal")
 
 
 @pytest.fixture(scope="session")

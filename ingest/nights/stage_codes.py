@@ -35,7 +35,9 @@ def assign_stages(nights: Sequence[Night], stated: Mapping[str, str]) -> list[Fi
         for scored in night.scorings:
             legend = scored.scoring.legend
             for label in set(scored.scoring.labels) - {None}:
-                if label and (stage := stated.get(label.casefold()) or stage_named(legend.get(label, label))):
+                if label and (
+                    stage := stated.get(label.casefold()) or stage_named(legend.get(label, "")) or stage_named(label)
+                ):
                     scored.stages[label] = stage
             unnamed = set(scored.scoring.labels) - set(scored.stages)
             if may_assume and not legend and unnamed & set(_CODES_TO_5):
@@ -79,8 +81,11 @@ def _runs_of_4(scoring: Scoring) -> tuple[int, int]:
 def _doubt(scoring: Scoring, is_to_5: bool) -> str | None:
     labels = [label for label in scoring.labels if label in _CODES_TO_5]
     beside_3, apart = _runs_of_4(scoring)
-    if "0" not in labels and len(labels) >= 2 * _ENOUGH_RUNS and labels[0] in ("1", "5"):
-        return f"it has no 0 and starts with {labels[0]}, which would be wake in another coding"
+    if len(labels) >= 2 * _ENOUGH_RUNS:
+        if "0" not in labels:
+            return f"it has no 0 for wake, and starts with {labels[0]}"
+        if labels[0] == labels[-1] == ("5" if is_to_5 else "4"):
+            return "it would start and end in REM"
     if not is_to_5 and beside_3 >= _ENOUGH_RUNS and not apart:
         return "4 occurs only next to 3, as stage 4 does and REM does not"
     if is_to_5 and "5" not in labels and apart >= _ENOUGH_RUNS and apart > 2 * beside_3:

@@ -5,6 +5,7 @@ import re
 from msgspec import structs
 
 from hypnodb.ingest.records import FileContents, Finding
+from hypnodb.ingest.vocabulary import event_kind
 
 _DATE = re.compile(r"\b\d{1,2}[-./ ](?:\d{1,2}|[A-Za-z]{3})[-./ ]\d{2,4}\b|\b\d{4}-\d\d-\d\d\b")
 _PLACEHOLDER_DATE = re.compile(r"0?1.(0?1|jan).(1800|1899|1900|1970|1985)|30.(12|dec).1899", re.IGNORECASE)
@@ -38,4 +39,8 @@ def note_identity(contents: FileContents, name_field: str, birth_field: str = ""
     )
     if private := [re.escape(text) for text in names + dates if len(text) > 2]:
         pattern = re.compile(rf"(?<![^\W_])({'|'.join(private)})(?![^\W_])", re.IGNORECASE)
-        contents.events = [structs.replace(e, label=pattern.sub("[removed]", e.label)) for e in contents.events]
+        for index, event in enumerate(contents.events):
+            label = pattern.sub("[removed]", event.label)
+            # A header that says "Arousal study" must not cost the night its arousals.
+            if event_kind(label) == event_kind(event.label):
+                contents.events[index] = structs.replace(event, label=label)

@@ -1,14 +1,16 @@
-"""Whether bare labels are stages at all."""
+"""What bare labels say: whether they are stages at all, and when the lights were on."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 
+from hypnodb.ingest.records import Event, Scoring
 from hypnodb.ingest.source import ReadOptions
 from hypnodb.ingest.vocabulary import stage_named
 
 _CODE = re.compile(r"[+-]?\d{1,2}([.,]0+)?")
 _MOST_KINDS = 16
+COMPUMEDICS_CODES = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "5": "R", "6": "U", "9": "U"}
 
 
 def tidy_label(label: str) -> str:
@@ -31,3 +33,17 @@ def are_stages(labels: Sequence[str], options: ReadOptions | None = None) -> boo
         if stage_named(label) or _CODE.fullmatch(label) or label.casefold() in stated
     }
     return bool(known) and len(known) <= _MOST_KINDS and sum(known.values()) >= 0.6 * len(labels)
+
+
+def lights_from_l_epochs(scoring: Scoring) -> list[Event]:
+    """Luna marks the epochs before lights off and after lights on with `L`."""
+    if "L" not in (scoring.labels[0], scoring.labels[-1]) or not any(
+        stage_named(label or "") not in (None, "U") for label in scoring.labels
+    ):
+        return []
+    events = []
+    if scoring.labels[0] == "L":
+        events.append(Event("Lights off", scoring.first_onset_s + scoring.counts[0] * scoring.epoch_s))
+    if scoring.labels[-1] == "L":
+        events.append(Event("Lights on", scoring.first_onset_s + sum(scoring.counts[:-1]) * scoring.epoch_s))
+    return events

@@ -68,12 +68,17 @@ def contents_from_rows(
     start, events, findings = placed_rows(rows, options.timezone, date_of_first)
     contents = contents_from_events(events, options.epoch_s)
     contents.findings += findings
-    contents.start = start
-    if contents.scorings and (first_s := contents.scorings[0].first_onset_s):
-        # Time 0 is the first epoch, scored or not.
-        moved = clock_of(as_datetime(Clock(start.time_s + first_s, start.date)))
-        contents.start = moved if start.date else Clock(moved.time_s)
-        contents.scorings[0].first_onset_s = 0.0
+    return start_at_first_epoch(contents, start)
+
+
+def start_at_first_epoch(contents: FileContents, start: Clock) -> FileContents:
+    """Gives the contents their clock, with time 0 at the first epoch, scored or not."""
+    first_s = min((scoring.first_onset_s for scoring in contents.scorings), default=0.0)
+    moved = clock_of(as_datetime(Clock(start.time_s + first_s, start.date)))
+    contents.start = moved if start.date else Clock(moved.time_s)
+    for scoring in contents.scorings:
+        scoring.first_onset_s -= first_s
+    if first_s:
         contents.events = [structs.replace(event, onset_s=event.onset_s - first_s) for event in contents.events]
     return contents
 

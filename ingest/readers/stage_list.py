@@ -3,10 +3,9 @@
 import re
 
 from hypnodb.ingest.epoch_grid import scoring_from_labels
-from hypnodb.ingest.readers._stage_labels import are_stages, tidy_label
-from hypnodb.ingest.records import Event, FileContents, Finding, Scoring
+from hypnodb.ingest.readers._stage_labels import are_stages, lights_from_l_epochs, tidy_label
+from hypnodb.ingest.records import FileContents, Finding
 from hypnodb.ingest.source import Reader, Source
-from hypnodb.ingest.vocabulary import stage_named
 
 _MOST_HEADING_LINES = 5
 _LONGEST_LABEL = 24
@@ -31,6 +30,8 @@ def _lines(text: str) -> list[str]:
 
 
 def _recognises(source: Source) -> bool:
+    if source.suffix in (".json", ".xml"):
+        return False
     labels = [line for line in _lines(source.head_text) if line]
     if source.suffix == ".eannot":
         return bool(labels)
@@ -47,20 +48,6 @@ def _read(source: Source) -> FileContents:
         message = f"its empty lines ({n_empty:,}) are passed over. If they are epochs, later stages come too early."
         contents.findings.append(Finding("empty_lines", "warning", message, "Write ? for an unscored epoch."))
     return contents
-
-
-def lights_from_l_epochs(scoring: Scoring) -> list[Event]:
-    """Luna marks the epochs before lights off and after lights on with `L`."""
-    if "L" not in (scoring.labels[0], scoring.labels[-1]) or not any(
-        stage_named(label or "") not in (None, "U") for label in scoring.labels
-    ):
-        return []
-    events = []
-    if scoring.labels[0] == "L":
-        events.append(Event("Lights off", scoring.first_onset_s + scoring.counts[0] * scoring.epoch_s))
-    if scoring.labels[-1] == "L":
-        events.append(Event("Lights on", scoring.first_onset_s + sum(scoring.counts[:-1]) * scoring.epoch_s))
-    return events
 
 
 READER = Reader("stage_list", _recognises, _read, order=90)

@@ -36,7 +36,7 @@ def _harmonised(label: str, numbered: str) -> tuple[str, str]:
     words = plain_words(label)
     kind = next((row["kind"] for row in vocabulary("channel_kinds") if re.search(row["pattern"], words)), "other")
     if kind == "ecg":
-        return re.sub(r"(?i)e[ck]g", "ECG", whole), kind
+        return re.sub(r"(?i)(e[ck]g )?e[ck]g", "ECG", whole), kind
     # "C3-avg": a known electrode against a reference that is not.
     first, _, reference = re.sub(r"\s*[:/-]\s*", "-", bare, count=1).partition("-")
     if reference and (electrode := _electrodes().get(squeezed(first))) and kind in ("other", "eeg", "eog"):

@@ -11,6 +11,7 @@ from hypnodb.ingest.records import Finding, UnreadableFile
 from hypnodb.ingest.source import Source
 from hypnodb.ingest.tables.grid import Grid, read_grids
 from hypnodb.ingest.tables.reader import Header, find_header, read_table
+from hypnodb.ingest.tables.sidecars import levels_by_column
 from hypnodb.ingest.tables.table import Table, TableKind, table_kinds
 from hypnodb.ingest.vocabulary import plain_words
 from hypnodb.settings import Settings
@@ -64,6 +65,9 @@ def _read_entry(source: Source, entry: TableSettings, settings: Settings) -> Ite
             columns = settings.columns.get(kind.name, {}) | entry.columns
             own = structs.replace(entry, columns=columns, sheet=grid.sheet if len(grids) > 1 else None)
             header = find_header(grid, kind, own)
+            if header and "sex" in header.positions and "sex" not in own.codes and source.suffix == ".tsv":
+                levels = levels_by_column(source).get(header.headings[header.positions["sex"]].casefold(), {})
+                own = structs.replace(own, codes=own.codes | {"sex": {c: m for c, m in levels.items() if c.isdigit()}})
             if header and ((expected and (by_sheet or not is_found)) or kind.is_shown_by(set(header.positions))):
                 table = read_table(source.name, grid, header, kind, own)
                 _note_missing_columns(table, header, own)
