@@ -1,0 +1,11 @@
+models:
+  - name: int_cap_stage_runs
+    description: The stages of the nights that were scored for CAP, with stages 3 and 4 apart where scored so.
+  - name: int_cap_time
+    description: The phases of sequences, cut to the runs of NREM sleep.
+  - name: int_cap_rates
+    description: CAP time and rates for all NREM sleep and for each stage.
+  - name: int_cap_inputs
+    description: Each night's series and settings.
+  - name: int_cap_transforms
+    description: The slow transforms of the series, kept between builds.
