@@ -1,0 +1,192 @@
+"""One run of an analysis: its nights, options and settings, and the report that it fills."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from hypnodb.analyses.cohort_groups import COHORT, members_of
+from hypnodb.analyses.report import Report
+from hypnodb.analyses.selection import Names, Selection, names_in, people
+from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult
+from hypnodb.errors import UsageError
+from hypnodb.settings.method_settings import complete_methods
+from hypnodb.version import VERSION
+from hypnodb.wording import counted, did_you_mean, some_of
+
+_LIBRARIES = ("duckdb", "numpy", "scipy", "pandas", "statsmodels", "scikit-learn")
+_OWN_SETTINGS = "analysis_"
+
+
+@dataclass(frozen=True)
+class Options:
+    by: str | None = None
+    groups: Names = None
+    where: str | None = None
+    adjust: Names = None
+    treatment: str | None = None
+    settings: Mapping[str, object] | None = None
+
+
+class Analysis(Selection):
+    def __init__(self, connection: DuckDBPyConnection, report: Report, options: Options) -> None:
+        if options.treatment is not None and report.name != "crossover":
+            raise UsageError(f"{report.name} has no treatment. Use --by {options.treatment}, or run crossover.")
+        super().__init__(connection, options.where)
+        self.report, self.options = report, options
+        self._overrides = _checked_settings(options.settings or {})
+        self._used_settings: dict[str, Any] = {}
+
+    def form_groups(self, *, are_required: bool = False) -> bool:
+        """Whether there are two groups or more. Where there are not, all nights are one group."""
+        by = self.options.by or "group_name"
+        is_asked_for = bool(self.options.by or self.options.groups)
+        if by.strip().casefold() == COHORT:
+            self._group_by_cohorts()
+        else:
+            labels = self.labels_by(by)
+            if is_asked_for or are_required or len(self._large_groups(labels)) > 1:
+                self.group(labels, by, self.options.groups)
+        self.keep_one_of_duplicates()
+        large = self._large_groups(self.nights[GROUP])
+        if len(large) > 1:
+            small = some_of(level for level in self.levels if level not in large)
+            self.keep(self.nights[GROUP].isin(large), f"in a group of fewer than {FEWEST_PEOPLE} people ({small})")
+            return True
+        needed = f"two groups of at least {FEWEST_PEOPLE} people in {by}"
+        if are_required or (is_asked_for and len(self.levels) > 1):
+            sizes = self.nights.groupby(GROUP, observed=True)[PERSON].nunique()
+            found = some_of(f"{level} has {size}" for level, size in sizes.items()) or "no night has a value"
+            raise NoResult(
+                f"{self.report.name} needs {needed}, but {found}. "
+                "Give the groups in a subjects table, or name another column with --by."
+            )
+        self.require_people()
+        self.report.notes.append(f"Groups are not compared: that needs {needed}.")
+        return False
+
+    def require_people(self) -> None:
+        if self.n_people <= FEWEST_PEOPLE:
+            raise NoResult(
+                " ".join(
+                    [
+                        f"{self.report.name} needs more than {FEWEST_PEOPLE} people, and has {self.n_people}.",
+                        *self.account(),
+                    ]
+                )
+            )
+
+    def _large_groups(self, labels: pd.Series) -> list[str]:
+        sizes = self.nights[PERSON].groupby(labels, observed=True).nunique()
+        return list(sizes.index[sizes >= FEWEST_PEOPLE])
+
+    def _group_by_cohorts(self) -> None:
+        members, notes = members_of(self, self.options.groups)
+        if len(members) == 1:
+            members = {"outside": set(self.nights["night_id"]).difference(*members.values())} | members
+        self.group_by_sets(members)
+        self.report.notes += notes
+
+    def covariates(self, *of_the_paper: str) -> list[str]:
+        """Those that the user named; else those of the paper that most people here have, and differ in."""
+        is_named = self.options.adjust is not None
+        named = [self.column(name) for name in names_in(self.options.adjust) if name.casefold() != "none"]
+        kept = []
+        for name in named if is_named else of_the_paper:
+            n_known = self.nights.loc[self.nights[name].notna(), PERSON].nunique()
+            if is_named and not n_known:
+                raise NoResult(f"No chosen night has a value for {name}. Adjust for another column.")
+            if not is_named and (2 * n_known <= self.n_people or self.nights[name].nunique() < 2):
+                reason = f"only {people(n_known)} have it" if n_known else "no one has it"
+                reason = "all have the same" if 2 * n_known > self.n_people else reason
+                self.report.notes.append(f"The models are without {name}: {reason}.")
+            elif name != self.options.by:
+                kept.append(name)
+                if n_lacking := int(self.nights[name].isna().sum()):
+                    self.report.notes.append(
+                        f"Left out of the models with {name}: {counted(n_lacking, 'night')} without it."
+                    )
+        return kept
+
+    def joined(self, query: str, columns: Sequence[str] = (), *parameters: object) -> pd.DataFrame:
+        """The query's rows for the chosen nights, with each night's person, group and these columns."""
+        rows = self.rows(f"from ({query}) semi join chosen using (night_id) order by all", *parameters)
+        carried = [name for name in dict.fromkeys([PERSON, GROUP, *columns]) if name not in rows]
+        return self.nights[["night_id", *carried]].merge(rows, on="night_id")
+
+    def setting(self, name: str) -> Any:
+        """A method setting. Where pooled studies differ, that of the first by name, and `warnings` says so."""
+        stored = self._stored_settings()
+        values = stored["value"][stored["setting"] == name]
+        default = complete_methods()[name]
+        value = default if values.empty else values.iloc[0] if isinstance(default, str) else json.loads(values.iloc[0])
+        self._used_settings[name] = self._overrides.get(name, value)
+        return self._used_settings[name]
+
+    def _stored_settings(self) -> pd.DataFrame:
+        studies = list(self.nights["study"].unique())
+        return self.rows("from method_settings where study in ? order by setting, study", studies)
+
+    @contextmanager
+    def part(self, title: str) -> Iterator[None]:
+        """A section of the report. If the data cannot give it, it says why, and the others are still made."""
+        self.report.heading(title)
+        try:
+            yield
+        except NoResult as reason:
+            self.report.text(str(reason), is_caution=True)
+            self.report.notes.append(f"{title}: {reason}")
+
+    def finished(self) -> Report:
+        report = self.report
+        self._require_a_test()
+        report.notes[:0] = [f"Used {counted(len(self.nights), 'night')} of {people(self.n_people)}.", *self.account()]
+        report.warnings[:0] = self.warnings()
+        report.methods = " ".join([report.methods, *self._provenance()])
+        report.heading("Sample and settings")
+        sample = self.nights.groupby(GROUP, observed=True).agg(n_people=(PERSON, "nunique"), n_nights=(PERSON, "size"))
+        report.table("sample", sample.reset_index(), "The people and nights that the analysis starts from.")
+        report.table("left_out", pd.DataFrame(self.left_out), "Nights left out, and the people lost with them.")
+        settings = self._stored_settings()
+        settings["value"] = settings["setting"].map(self._overrides).fillna(settings["value"]).astype(str)
+        report.table("settings", settings, "Every method setting of the studies.")
+        return report
+
+    def _require_a_test(self) -> None:
+        tests = [table for table in self.report.tables.values() if "p_value" in table]
+        if not any(table["p_value"].notna().any() for table in tests):
+            reasons = [note for table in tests for note in table.get("note", pd.Series()).dropna()[:1]]
+            said = " ".join(dict.fromkeys([*reasons[:1], *self.report.notes]))
+            raise NoResult(f"{self.report.name} can test nothing on these {people(self.n_people)}. {said}")
+
+    def _provenance(self) -> list[str]:
+        given = {field.name: getattr(self.options, field.name) for field in fields(Options) if field.name != "settings"}
+        options = [f"{name} = {value}" for name, value in given.items() if value is not None]
+        settings = [f"{name} = {value}" for name, value in sorted(self._used_settings.items())]
+        build = self.rows("select build_id::varchar, hypnodb_version from builds order by builds.build_id desc").iloc[0]
+        return [
+            "The person is the unit of every test; tests are two-sided, and intervals are of 95 %.",
+            f"The data are from {some_of(self.nights['study'].unique(), 20)}.",
+            *([f"Options: {'; '.join(options)}."] if options else []),
+            *([f"Settings: {'; '.join(settings)}."] if settings else []),
+            "All method settings are in settings.csv.",
+            f"The measures are those of build {build.iloc[0]}, made by hypnodb {build.iloc[1]}; the analysis used "
+            f"hypnodb {VERSION}, {', '.join(f'{name} {version(name)}' for name in _LIBRARIES)}.",
+        ]
+
+
+def _checked_settings(given: Mapping[str, object]) -> dict[str, Any]:
+    own = [name for name in complete_methods() if name.startswith(_OWN_SETTINGS)]
+    for name in given:
+        if name not in own:
+            advice = "Set it in study.toml and build again." if name in complete_methods() else did_you_mean(name, own)
+            raise UsageError(f'"{name}" cannot be set for one analysis. {advice}')
+    try:
+        return {name: value for name, value in complete_methods(given).items() if name in given}
+    except ValueError as error:
+        raise UsageError(str(error)) from None

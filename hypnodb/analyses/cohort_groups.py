@@ -1,0 +1,72 @@
+"""Cohorts as groups. Unlike a column's values they may overlap, and a night cannot stand on both sides of a test."""
+
+import re
+from copy import copy
+
+from duckdb import DuckDBPyConnection
+
+from hypnodb.analyses.selection import Names, Selection, names_in
+from hypnodb.analyses.stats.basics import NoResult
+from hypnodb.errors import UsageError
+from hypnodb.wording import did_you_mean, some_of
+
+COHORT = "cohort"
+
+_WITH_COHORTS = """
+create or replace temp view night_features_by_cohort as
+from (select distinct cohort from cohorts)
+cross join (select columns(lambda name: name <> 'cohort') from night_features)
+"""
+
+
+def cohort_selections(
+    connection: DuckDBPyConnection, where: str | None, wanted: Names
+) -> tuple[dict[str, Selection], list[str]]:
+    """One selection, named "", of cohorts that share no night; else one for each cohort against the rest."""
+    selection = Selection(connection)
+    if where is not None and re.search(rf"(?<![\w']){COHORT}(?![\w'])", where, re.IGNORECASE):
+        connection.execute(_WITH_COHORTS)
+        checked = selection.checked(where, "night_features_by_cohort", "--where")
+        named = selection.rows(f"select distinct cohort from night_features_by_cohort where {checked} order by 1")
+        wanted = wanted or list(named[COHORT])
+        selection.keep_where(where, "night_features_by_cohort")
+    elif where is not None:
+        selection.keep_where(where)
+    members, notes = members_of(selection, wanted)
+    if len(members) > 1 and sum(map(len, members.values())) == len(set().union(*members.values())):
+        selection.group_by_sets(members)
+        return {"": selection}, notes
+    everyone, selections = set(selection.nights["night_id"]), {}
+    for name, night_ids in members.items():
+        if night_ids == everyone:
+            notes.append(f"{name} holds every chosen night, so there is nothing to compare it with.")
+            continue
+        selections[name] = against_rest = copy(selection)
+        against_rest.left_out = list(selection.left_out)
+        against_rest.group_by_sets({"outside": everyone - night_ids, "inside": night_ids})
+    if not selections:
+        raise NoResult(f"{' '.join(notes)} Define another cohort under [cohorts] in study.toml.")
+    reason = "The cohorts share nights, so each" if len(members) > 1 else "The cohort"
+    notes.append(f"{reason} is compared with all nights outside it, those that lack a value for its conditions too.")
+    return selections, notes
+
+
+def members_of(selection: Selection, wanted: Names) -> tuple[dict[str, set[str]], list[str]]:
+    """The chosen nights of the cohorts that are named; else of the user's own; else of the built-in ones."""
+    defined = selection.rows(
+        "select cohort, bool_or(origin <> 'built_in') as is_own from cohorts group by 1 order by 1"
+    )
+    known = list(defined[COHORT])
+    names = [wanted] if wanted in known else names_in(wanted) or list(defined[COHORT][defined["is_own"] == 1]) or known
+    for name in names:
+        if name not in known:
+            raise UsageError(f'There is no cohort "{name}". {did_you_mean(name, known)}')
+    rows = selection.rows("select cohort, night_id from cohort_members semi join chosen using (night_id)")
+    members = {name: set(rows["night_id"][rows[COHORT] == name]) for name in names}
+    empty = [name for name in names if not members[name]]
+    if len(empty) == len(names):
+        raise NoResult(
+            f"No chosen night is in {some_of(names)}. The table cohort_attrition shows which condition fails."
+        )
+    notes = [f"No chosen night is in {some_of(empty)}."] if empty else []
+    return {name: night_ids for name, night_ids in members.items() if night_ids}, notes

@@ -1,0 +1,54 @@
+"""Result tables as people read them: rounded, with intervals and quartiles beside their estimates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_DIGITS = 4
+
+
+def number(value: Any, digits: int = _DIGITS) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    return f"{value:.0f}" if 10**digits - 1 < abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+
+
+def p_text(p_value: float) -> str:
+    if pd.isna(p_value):
+        return ""
+    return "<0.0001" if p_value < 0.0001 else f"{p_value:.{4 if p_value < 0.01 else 3}f}"
+
+
+def for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """All cells as text. Columns without any value are dropped."""
+    shown, merged = {}, set()
+    for name in table:
+        if name in merged:
+            continue
+        if ends := _ends_of(name, table):
+            merged.update(ends)
+            digits = _DIGITS if name.startswith("median") else _DIGITS - 1
+            cells = [_with_ends(*row, digits) for row in table[[name, *ends]].itertuples(index=False)]
+        else:
+            cells = [p_text(cell) if name.startswith("p_") else number(cell) for cell in table[name]]
+        if any(cells):
+            shown[name] = cells
+    return pd.DataFrame(shown)
+
+
+def _ends_of(name: str, table: pd.DataFrame) -> tuple[str, str] | None:
+    group, stem = name.removeprefix("median"), name.removesuffix("_size")
+    for ends in ((f"q1{group}", f"q3{group}"), (f"{stem}_low", f"{stem}_high")):
+        if all(end in table for end in ends):
+            return ends
+    return None
+
+
+def _with_ends(value: float, low: float, high: float, digits: int) -> str:
+    ends = "" if pd.isna(low) or pd.isna(high) else f" [{number(low, digits)}, {number(high, digits)}]"
+    return number(value, digits) + ends

@@ -1,0 +1,203 @@
+"""The nights that a comparison or an analysis uses, and the account of those that it does not."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, is_factor, levels_of
+from hypnodb.errors import HypnodbError, UsageError
+from hypnodb.safe_sql import RefusedSql, checked_condition
+from hypnodb.sql_text import identifier
+from hypnodb.wording import counted, did_you_mean, some_of
+
+# Names, or one text with commas between them.
+Names = str | Sequence[str] | None
+
+_MOST_GROUPS = 24
+# Such a group comes first, so that effects read as the other group less this one.
+_REFERENCE = re.compile(r"placebo|baseline|sham|(healthy[ _]?)?controls?|healthy|normal|hc|ctrl|n|no|none|false|pre")
+_ASSUMED_LIGHTS = ("scoring", "main_sleep")
+
+
+def names_in(names: Names) -> list[str]:
+    listed = names.split(",") if isinstance(names, str) else map(str, names or [])
+    return list(dict.fromkeys(name.strip() for name in listed if name.strip()))
+
+
+def people(number: int) -> str:
+    return counted(number, "person", "people")
+
+
+class Selection:
+    """`nights` are rows of `night_features`, with numbers and flags as floats and a categorical `group`."""
+
+    def __init__(self, connection: DuckDBPyConnection, where: str | None = None) -> None:
+        self.connection = connection
+        self.left_out: list[dict[str, Any]] = []
+        self.nights = _all_nights(connection)
+        self._columns = {name.casefold(): name for name in self.nights}
+        self.nights[GROUP] = pd.Categorical(["all"] * len(self.nights))
+        if self.nights.empty:
+            raise NoResult("The warehouse has no nights. Build a study with at least one scoring or recording.")
+        if where is not None:
+            self.keep_where(where)
+
+    @property
+    def n_people(self) -> int:
+        return self.nights[PERSON].nunique()
+
+    @property
+    def levels(self) -> list[str]:
+        return levels_of(self.nights[GROUP])
+
+    def has_column(self, name: str) -> bool:
+        return name.casefold() in self._columns
+
+    def column(self, name: str) -> str:
+        """The column of `night_features` that the user means."""
+        wanted = "group_name" if name.strip().casefold() == "group" else name.strip().casefold()
+        if wanted not in self._columns:
+            raise UsageError(f'night_features has no column "{name}". {did_you_mean(name, self._columns)}')
+        return self._columns[wanted]
+
+    def rows(self, query: str, *parameters: object) -> pd.DataFrame:
+        """The query may read `chosen`, which has `night_id`, `subject_id` and the group as `label`."""
+        chosen = self.nights[["night_id", PERSON]].assign(label=self.nights[GROUP].astype(object))
+        self.connection.register("chosen", chosen)
+        return _plain(self.connection.execute(query, list(parameters)).df())
+
+    def keep(self, is_kept: pd.Series, reason: str) -> None:
+        if not is_kept.all():
+            n_people, self.nights = self.n_people, self.nights[is_kept]
+            lost = {"n_nights": int((~is_kept).sum()), "n_people": n_people - self.n_people}
+            self.left_out.append({"reason": reason} | lost)
+
+    def keep_listed(self, query: str, reason: str, if_none: str) -> None:
+        """Keeps the nights whose `night_id` the query gives."""
+        self.keep(self.nights["night_id"].isin(self.rows(query)["night_id"]), reason)
+        if self.nights.empty:
+            raise NoResult(if_none)
+
+    def keep_where(self, condition: str, table: str = "night_features") -> None:
+        checked = self.checked(condition, table, "--where")
+        query = f"select night_id from {table} where {checked}"
+        self.keep_listed(query, f"not meeting {condition}", f"No night meets {condition}. Loosen the condition.")
+
+    def checked(self, condition: str, table: str, option: str) -> str:
+        try:
+            return checked_condition(self.connection, condition, table)
+        except RefusedSql as error:
+            raise RefusedSql(f"{option} {condition}: {error}") from None
+
+    def labels_by(self, by: str) -> pd.Series:
+        """Each night's value of a column, or of a condition, as a categorical with the reference first."""
+        if self.has_column(by) or re.fullmatch(r"\w*", by.strip()):
+            value = identifier(self.column(by))
+        else:
+            value = self.checked(by, "night_features", "--by")
+        found = self.rows(
+            f"select night_id, {value}::varchar as label from night_features semi join chosen using (night_id) "
+            f"where {value} is not null order by {value}"
+        )
+        labels = sorted(found["label"].unique(), key=lambda label: not _REFERENCE.fullmatch(label.casefold()))
+        of_night = self.nights["night_id"].map(found.set_index("night_id")["label"])
+        return of_night.astype(pd.CategoricalDtype(labels))
+
+    def group(self, labels: pd.Series, by: str, wanted: Names = None) -> None:
+        """Nights outside the groups, or outside those `wanted`, are left out."""
+        self.nights = self.nights.assign(**{GROUP: labels})
+        self.keep(self.nights[GROUP].notna(), f"without a value for {by}")
+        known = self.levels
+        # A group's own name may hold a comma.
+        if names := [wanted] if wanted in known else names_in(wanted):
+            for name in names:
+                if name not in known:
+                    raise UsageError(f'No chosen night has {by} "{name}". {did_you_mean(name, known)}')
+            self.keep(self.nights[GROUP].isin(names), f"with another {by} than {some_of(names)}")
+            self.nights = self.nights.assign(**{GROUP: self.nights[GROUP].cat.set_categories(names)})
+        if len(self.levels) > _MOST_GROUPS:
+            raise UsageError(
+                f"{by} has {len(self.levels)} different values, too many for groups. "
+                'Group by a condition instead, such as --by "age >= 50", or name the groups with --groups.'
+            )
+
+    def group_by_sets(self, night_ids: Mapping[str, set[str]]) -> None:
+        is_in = pd.DataFrame({name: self.nights["night_id"].isin(ids) for name, ids in night_ids.items()})
+        is_in = is_in.reindex(self.nights.index)
+        self.keep(is_in.any(axis=1), "in none of the groups")
+        self.keep(is_in.sum(axis=1)[self.nights.index] == 1, "in more than one group")
+        codes = is_in.loc[self.nights.index].to_numpy(int) @ np.arange(len(night_ids))
+        self.nights = self.nights.assign(**{GROUP: pd.Categorical.from_codes(codes, list(night_ids))})
+
+    def keep_one_of_duplicates(self) -> None:
+        """Comes after the other conditions, so that a copy stands in where its original is not chosen."""
+        ordered = self.nights[["night_id", "duplicate_of"]].sort_values(
+            ["duplicate_of", "night_id"], na_position="first"
+        )
+        is_copy = ordered["duplicate_of"].fillna(ordered["night_id"]).duplicated().reindex(self.nights.index)
+        copies = some_of(self.nights.loc[is_copy, "night_id"], 3)
+        self.keep(~is_copy, f"as a duplicate of a night that is used ({copies})")
+
+    def account(self) -> list[str]:
+        return [
+            f"Left out {counted(step['n_nights'], 'night')} {step['reason']}"
+            + (f", and so {people(step['n_people'])}." if step["n_people"] else ".")
+            for step in self.left_out
+        ]
+
+    def warnings(self) -> list[str]:
+        """What a reader must know about the studies that the nights come from."""
+        studies = list(self.nights["study"].unique())
+        simulated = self.rows("select study from studies where is_simulated and study in ? order by 1", studies)
+        differing = self.rows(
+            "select setting, string_agg(study || ': ' || value, '; ' order by study) as given from method_settings "
+            "where study in ? group by setting having count(distinct value) > 1 order by setting",
+            studies,
+        )
+        return [
+            *(
+                f'The study "{study}" is simulated: its results say nothing about people.'
+                for study in simulated["study"]
+            ),
+            *(
+                f"The pooled studies differ in the method setting {setting} ({given})."
+                for setting, given in differing.itertuples(index=False)
+            ),
+        ]
+
+    def latency_warnings(self) -> list[str]:
+        if not (n_assumed := int(self.nights["lights_source"].isin(_ASSUMED_LIGHTS).sum())):
+            return []
+        return [
+            f"Lights off is only assumed in {n_assumed:,} of {counted(len(self.nights), 'night')}, so their latencies "
+            "and time in bed depend on where the scoring starts. Give lights_off in a nights table."
+        ]
+
+    def averaging_notes(self, within: Iterable[str] = (GROUP,)) -> list[str]:
+        cells = self.nights.groupby([PERSON, *within], observed=True)
+        if cells.size().max() == 1:
+            return []
+        mixed = ", nights of different conditions too" if cells["condition"].nunique().max() > 1 else ""
+        return [f"A person's several nights in one group are averaged{mixed}; n counts people."]
+
+
+def _all_nights(connection: DuckDBPyConnection) -> pd.DataFrame:
+    if not connection.execute("from duckdb_tables() where table_name = 'night_features'").fetchall():
+        raise HypnodbError("This warehouse has no night_features. Build its studies again with `hypnodb build`.")
+    return _plain(connection.sql("from night_features order by night_id").df())
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    """Masked integers and flags become floats, so that all that is missing is NaN."""
+    columns = {}
+    for name, values in table.items():
+        if pd.api.types.is_bool_dtype(values) or not is_factor(values):
+            numbers = values.to_numpy(float, na_value=np.nan)
+            columns[name] = np.where(np.isfinite(numbers), numbers, np.nan)
+        else:
+            columns[name] = values
+    return pd.DataFrame(columns, index=table.index)

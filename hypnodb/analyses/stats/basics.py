@@ -1,0 +1,68 @@
+"""What all the statistics share."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hypnodb.errors import HypnodbError
+
+Floats = NDArray[np.float64]
+
+PERSON = "subject_id"
+GROUP = "group"
+CONFIDENCE = 0.95
+UPPER = (1 + CONFIDENCE) / 2
+# In a group, for a test.
+FEWEST_PEOPLE = 3
+
+
+class NoResult(HypnodbError):
+    """The data cannot give this result. The message says what is needed."""
+
+
+class Estimate(NamedTuple):
+    value: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+
+    def named(self, value: str, stem: str | None = None) -> dict[str, float]:
+        """As three columns of a table."""
+        stem = stem or value
+        return {value: self.value, f"{stem}_low": self.low, f"{stem}_high": self.high}
+
+
+def without_rounding_noise(values: Floats) -> Floats:
+    """0.3 - 0.1 and 0.4 - 0.2 must tie in a rank test, whatever the order in which means were summed."""
+    largest = np.abs(values).max(initial=0)
+    return np.round(values, 11 - int(np.log10(largest))) if 1e-200 < largest < 1e200 else values
+
+
+def person_means(nights: pd.DataFrame, columns: Sequence[str], within: Sequence[str] = ()) -> pd.DataFrame:
+    """One row per person, or per person and level of `within`: numbers are averaged, labels kept if they agree."""
+    keys = [PERSON, *within]
+    columns = [name for name in dict.fromkeys(columns) if name not in keys]
+    grouped = nights.groupby(keys, observed=True)
+    numbers = [name for name in columns if not is_factor(nights[name])]
+    means = grouped[numbers].mean()
+    for name in columns:
+        if name not in numbers:
+            means[name] = grouped[name].first().where(grouped[name].nunique() == 1)
+    return means.reset_index()
+
+
+def is_factor(values: pd.Series) -> bool:
+    return pd.api.types.is_bool_dtype(values) or not pd.api.types.is_numeric_dtype(values)
+
+
+def levels_of(values: pd.Series) -> list[str]:
+    """The labels that occur, in a categorical's own order. The first is the reference."""
+    return list(pd.factorize(values.array, sort=True)[1])
+
+
+def split(is_met: pd.Series, known: pd.Series, if_not: str, if_met: str) -> pd.Series:
+    """Two groups by a condition on `known`; where that is missing, no group."""
+    codes = np.where(known.isna(), -1, is_met.fillna(False).astype(int))
+    return pd.Series(pd.Categorical.from_codes(codes, [if_not, if_met]), index=known.index)

@@ -1,0 +1,234 @@
+"""Compares groups of nights with the test that their design calls for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from hypnodb.analyses.stats import effects
+from hypnodb.analyses.stats.basics import (
+    CONFIDENCE,
+    FEWEST_PEOPLE,
+    GROUP,
+    PERSON,
+    Estimate,
+    Floats,
+    NoResult,
+    levels_of,
+    without_rounding_noise,
+)
+from hypnodb.analyses.stats.models import linear_model
+from hypnodb.analyses.stats.multiplicity import with_adjusted
+from hypnodb.analyses.stats.terms import main_effects
+from hypnodb.wording import counted, some_of
+
+# With this share of people in every group, the others are drop-outs of a paired design.
+_PAIRED_SHARE = 2 / 3
+_NORMAL_ABOVE_P = 0.05
+
+
+@dataclass(frozen=True)
+class Result:
+    test: str | None = None
+    statistic: float = np.nan
+    # The second group less the first, in the feature's unit.
+    difference: Estimate = Estimate()  # noqa: RUF009
+    effect_measure: str | None = None
+    effect: Estimate = Estimate()  # noqa: RUF009
+    p_value: float = np.nan
+
+    def columns(self) -> dict[str, Any]:
+        return {
+            "test": self.test,
+            "statistic": self.statistic,
+            **self.difference.named("difference"),
+            "effect_measure": self.effect_measure,
+            **self.effect.named("effect_size", "effect"),
+            "p_value": self.p_value,
+        }
+
+
+def compare_groups(
+    nights: pd.DataFrame,
+    features: Sequence[str],
+    *,
+    adjust: Sequence[str] = (),
+    by_normality: bool = False,
+    correction: str = "bh",
+) -> pd.DataFrame:
+    """A row per feature. `nights` has the person in `subject_id` and the group in `group`.
+
+    Without `adjust`, a person's nights within a group are averaged, and the test is on ranks; `by_normality`
+    prefers the t test where two independent groups both pass Shapiro-Wilk.
+    """
+    nights = nights[nights[[GROUP, *adjust]].notna().all(axis=1)]
+    levels = levels_of(nights[GROUP])
+    people, groups = pd.factorize(nights[PERSON], sort=True)[0], pd.Index(levels).get_indexer(nights[GROUP])
+    cells, shape = people * len(levels) + groups, (people.max(initial=-1) + 1, len(levels))
+    rows = []
+    for feature in features:
+        means = _cell_means(nights[feature].to_numpy(float, na_value=np.nan), cells, shape)
+        notes: list[str] = []
+        try:
+            tested = _large_enough(means, levels, notes)
+            if adjust:
+                chosen = nights[[PERSON, GROUP, *dict.fromkeys([feature, *adjust])]][np.isin(groups, tested)]
+                result = _adjusted(chosen, feature, adjust, notes)
+            else:
+                means = _without_drop_outs(means, tested, notes)
+                result = _unadjusted(means[:, tested], by_normality)
+        except NoResult as reason:
+            result, notes = Result(), [*notes, str(reason)]
+        rows.append(
+            {"feature": feature} | _described(means, levels) | result.columns() | {"note": " ".join(notes) or None}
+        )
+    return with_adjusted(pd.DataFrame(rows), correction)
+
+
+def compare_pairs(
+    nights: pd.DataFrame, features: Sequence[str], pairs: Sequence[tuple[str, str]] = (), correction: str = "holm"
+) -> pd.DataFrame:
+    """A row per feature and pair of groups, all pairs unless given, corrected within each feature."""
+    pairs = pairs or list(combinations(levels_of(nights[GROUP]), 2))
+    table = pd.concat([compare_two(nights, nights[GROUP], features, pair) for pair in pairs]).sort_index(kind="stable")
+    return with_adjusted(table, correction, within="feature")
+
+
+def compare_two(
+    nights: pd.DataFrame, groups: pd.Series, features: Sequence[str], pair: Sequence[str] = (), **options: Any
+) -> pd.DataFrame:
+    """As `compare_groups`, with the groups' names in columns `a` and `b`, so that tables can be stacked."""
+    first, second = pair or groups.cat.categories
+    sides = pd.Categorical.from_codes(pd.Index([first, second]).get_indexer(groups), ["a", "b"])
+    table = compare_groups(nights.assign(**{GROUP: sides}), features, **options)
+    described = _described(np.empty((0, 2)), ["a", "b"])
+    table = table.assign(a=first, b=second, **{name: value for name, value in described.items() if name not in table})
+    leading = ["feature", "a", "b", *described]
+    return table[[*leading, *(name for name in table if name not in leading)]]
+
+
+def _cell_means(values: Floats, cells: np.ndarray, shape: tuple[int, int]) -> Floats:
+    """People by groups; NaN where a person has no value in a group."""
+    is_known, size = np.isfinite(values), shape[0] * shape[1]
+    counts = np.bincount(cells[is_known], minlength=size)
+    means = np.full(size, np.nan)
+    means[counts > 0] = np.bincount(cells[is_known], values[is_known], size)[counts > 0] / counts[counts > 0]
+    means[counts > 0] = without_rounding_noise(means[counts > 0])
+    return means.reshape(shape)
+
+
+def _known(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
+
+
+def _described(means: Floats, levels: Sequence[str]) -> dict[str, float]:
+    described = {}
+    for level, values in zip(levels, map(_known, means.T), strict=True):
+        median, q1, q3 = np.percentile(values, [50, 25, 75]) if len(values) else [np.nan] * 3
+        described |= {f"n_{level}": len(values), f"median_{level}": median, f"q1_{level}": q1, f"q3_{level}": q3}
+    return described
+
+
+def _large_enough(means: Floats, levels: Sequence[str], notes: list[str]) -> list[int]:
+    counts = (~np.isnan(means)).sum(axis=0)
+    tested = list(np.flatnonzero(counts >= FEWEST_PEOPLE))
+    if len(tested) < 2:
+        raise NoResult(f"A test needs two groups of at least {FEWEST_PEOPLE} people with a value.")
+    if small := [level for level, count in zip(levels, counts, strict=True) if count < FEWEST_PEOPLE]:
+        notes.append(f"Not in the test, with fewer than {FEWEST_PEOPLE} people: {some_of(small)}.")
+    return tested
+
+
+def _without_drop_outs(means: Floats, tested: list[int], notes: list[str]) -> Floats:
+    """In a paired design, the medians are of the people whom the test uses."""
+    n_groups = (~np.isnan(means[:, tested])).sum(axis=1)
+    n_complete, n_people = (n_groups == len(tested)).sum(), (n_groups > 0).sum()
+    if n_complete == n_people or n_complete < max(_PAIRED_SHARE * n_people, FEWEST_PEOPLE):
+        return means
+    notes.append(f"Left out, lacking a value in one group: {counted(n_people - n_complete, 'person', 'people')}.")
+    return means[n_groups == len(tested)]
+
+
+def _unadjusted(means: Floats, by_normality: bool) -> Result:
+    means = means[~np.isnan(means).all(axis=1)]
+    n_groups = (~np.isnan(means)).sum(axis=1)
+    if np.nanmin(means) == np.nanmax(means):
+        raise NoResult("All values are the same, so there is nothing to test.")
+    if n_groups.max() == 1:
+        return _independent([_known(values) for values in means.T], by_normality)
+    return _paired(means) if n_groups.min() == means.shape[1] else _partly_paired(means)
+
+
+def _independent(samples: list[Floats], by_normality: bool) -> Result:
+    if len(samples) > 2:
+        found = stats.kruskal(*samples)
+        effect = effects.share_of_most(found.statistic, len(samples) - 1, sum(map(len, samples)) - 1)
+        return Result("Kruskal-Wallis", found.statistic, Estimate(), "epsilon squared", effect, found.pvalue)
+    first, second = samples
+    if by_normality and all(np.ptp(one) > 0 and stats.shapiro(one[:5000]).pvalue > _NORMAL_ABOVE_P for one in samples):
+        found = stats.ttest_ind(second, first, equal_var=False)
+        difference = Estimate(second.mean() - first.mean(), *found.confidence_interval(CONFIDENCE))
+        return Result("Welch t", found.statistic, difference, "Hedges g", effects.hedges_g(*samples), found.pvalue)
+    found = stats.mannwhitneyu(second, first)
+    effect = effects.rank_biserial(first, second)
+    return Result("Mann-Whitney U", found.statistic, effects.shift(*samples), "rank-biserial r", effect, found.pvalue)
+
+
+def _paired(means: Floats) -> Result:
+    if not np.ptp(means, axis=1).any():
+        raise NoResult("Each person has the same value in every group, so there is nothing to test.")
+    n_people, n_groups = means.shape
+    if n_groups > 2:
+        found = stats.friedmanchisquare(*means.T)
+        effect = effects.share_of_most(found.statistic, n_groups - 1, n_people * (n_groups - 1))
+        return Result("Friedman", found.statistic, Estimate(), "Kendall W", effect, found.pvalue)
+    # A digit coarser than the means, whose own rounding must not break a tie.
+    changes = without_rounding_noise(np.r_[means[:, 1] - means[:, 0], 100 * np.abs(means).max()])[:-1]
+    found = stats.wilcoxon(changes)
+    difference, effect = effects.paired_shift(changes), effects.matched_rank_biserial(changes)
+    return Result("Wilcoxon signed-rank", found.statistic, difference, "matched rank-biserial r", effect, found.pvalue)
+
+
+def _partly_paired(means: Floats) -> Result:
+    """Some people are in several groups and many are not: Brunner's ANOVA-type test of the mean ranks."""
+    is_known, n_groups = ~np.isnan(means), means.shape[1]
+    ranks, sizes = stats.rankdata(means, nan_policy="omit").reshape(means.shape), is_known.sum(axis=0)
+    mean_ranks = np.nanmean(ranks, axis=0)
+    shares = np.nan_to_num(ranks - mean_ranks) / np.sqrt(sizes * (sizes - 1))
+    variances, centred = (shares**2).sum(axis=0), shares - shares.mean(axis=1, keepdims=True)
+    covariance = centred.T @ centred
+    if covariance.trace() < 1e-12:
+        raise NoResult("The values do not vary within the groups, so there is nothing to test against.")
+    f = n_groups * mean_ranks.var() / covariance.trace()
+    df_effect = covariance.trace() ** 2 / (covariance**2).sum()
+    p_value = stats.f.sf(f, df_effect, variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum())
+    if n_groups > 2:
+        measure, effect = "partial eta squared", effects.partial_eta_squared(f, df_effect, len(means) - n_groups)
+    else:
+        people = (np.flatnonzero(is_known[:, 0]), np.flatnonzero(is_known[:, 1]))
+        measure, effect = "rank-biserial r", effects.rank_biserial(_known(means[:, 0]), _known(means[:, 1]), people)
+    return Result("partly paired rank test", f, Estimate(), measure, effect, p_value)
+
+
+def _adjusted(nights: pd.DataFrame, feature: str, adjust: Sequence[str], notes: list[str]) -> Result:
+    covariates = [name for name in adjust if name != feature]
+    # The group comes last, so that it is the one to go if the covariates already explain it.
+    model = linear_model(nights, feature, main_effects([*covariates, GROUP]))
+    if not model.has((GROUP,)):
+        raise NoResult(f"Adjusted for {some_of(covariates)}, the group {model.design.left_out[GROUP,]}.")
+    for (name,), reason in model.design.left_out.items():
+        if reason == "needs more people":
+            raise NoResult(f"Adjusting for {name} needs more people.")
+        notes.append(f"{name} {reason}.")
+    columns = model.design.columns[GROUP,]
+    f, df, p_value = model.f_test(columns)
+    if len(columns) > 1:
+        effect = effects.partial_eta_squared(f, len(columns), df)
+        return Result(model.kind, f, Estimate(), "partial eta squared", effect, p_value)
+    difference = model.coefficient(columns[0])
+    effect = Estimate(*(end / model.solution.sd for end in difference))
+    return Result(model.kind, f, difference, "standardised difference", effect, p_value)
