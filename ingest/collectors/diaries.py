@@ -1,45 +1,126 @@
-"""Diary entries, with their ids matched to the study's nights and people."""
+"""Diary entries as typed, with their ids matched to the study's. Dates, sums and contradictions are dbt's."""
 
+import datetime as dt
 from collections.abc import Iterator
+from typing import Any
 
 from hypnodb.ingest.collectors._other_columns import with_other_columns
-from hypnodb.ingest.ids import match_ids
-from hypnodb.ingest.lake_tables import DATE, INTEGER, NUMBER, TEXT, LakeTable
+from hypnodb.ingest.collectors._owners import Owner, find_owners
+from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, LakeTable
+from hypnodb.ingest.records import Finding, Severity
 from hypnodb.ingest.signals.step import Output
 from hypnodb.ingest.study import Study
+from hypnodb.ingest.tables.diary_grid import CELL_PREFIX, UNKNOWN, Cell, CellCodes, even_step_s, heading_time_s
+from hypnodb.ingest.tables.table import Table
+from hypnodb.wording import some_of
+
+_AMOUNTS = ("sol_min", "waso_min", "tst_min", "tib_min", "n_awakenings", "quality")
+_CLOCKS = ("into_bed", "lights_off", "final_wake", "out_of_bed")
 
 DIARIES = LakeTable(
     "diaries",
     {
         "study": TEXT,
+        "entry": INTEGER,
         "file": TEXT,
         "row": INTEGER,
         "subject_id": TEXT,
-        "night_id": TEXT,
+        "night": TEXT,
+        "night_number": INTEGER,
+        "named_night_id": TEXT,
+        "numbered_night_id": TEXT,
+        "foreign_night_id": TEXT,
         "date": DATE,
-        "n_awakenings": INTEGER,
-        **dict.fromkeys(
-            ("sol_min", "waso_min", "tst_min", "lights_off", "final_wake", "out_of_bed", "quality"), NUMBER
-        ),
+        # The date on which the night ended.
+        "morning": DATE,
+        "form": TEXT,
+        "is_preferred_form": FLAG,
+        **dict.fromkeys(_AMOUNTS, NUMBER),
+        # Seconds since midnight.
+        **dict.fromkeys(_CLOCKS, NUMBER),
+        # A letter per cell of a graphical diary: o out of bed, w awake in bed, s asleep, ? unknown.
+        "cells": TEXT,
+        "first_cell_clock_s": NUMBER,
+        "cell_s": NUMBER,
+        "lights_off_cell": INTEGER,
     },
     has_other_columns=True,
 )
 
 
 def collect(study: Study) -> Iterator[Output]:
-    rows, others = [], []
+    entries: list[dict[str, Any]] = []
+    others: list[dict[str, Any]] = []
     for table in study.tables_of("diaries"):
-        nights = match_ids(table.frame["night"].drop_nulls(), [night.name for night in study.nights])
-        subjects = match_ids(table.frame["subject"].drop_nulls(), study.subjects)
-        rows += [
-            row
-            | {
-                "study": study.name,
-                "file": table.file,
-                "night_id": study.id_of(nights.get(row["night"])),
-                "subject_id": study.id_of(subjects.get(row["subject"], row["subject"])),
-            }
-            for row in table.rows()
-        ]
-        others += table.others.to_dicts() or [{}] * table.frame.height
-    yield DIARIES, with_other_columns(DIARIES, rows, others)
+        rows = table.rows()
+        owners, findings = find_owners(study, table.file, rows)
+        yield from findings
+        if cell_names := [name for name in table.headings if name.startswith(CELL_PREFIX)]:
+            yield from _read_grids(study, table, rows, cell_names)
+        else:
+            yield from _check_columns(table, rows)
+        form = "graphical" if cell_names else "consensus"
+        entries += [row | _identity(study, table, row, owner, form) for row, owner in zip(rows, owners, strict=True)]
+        others += table.others.to_dicts() or [{}] * len(rows)
+    numbered = [entry | {"entry": number} for number, entry in enumerate(entries, 1)]
+    yield DIARIES, with_other_columns(DIARIES, numbered, others)
+
+
+def _identity(study: Study, table: Table, row: dict[str, Any], owner: Owner, form: str) -> dict[str, Any]:
+    settings = study.settings.diaries
+    return {
+        "study": study.name,
+        "file": table.file,
+        "subject_id": study.id_of(owner.subject),
+        "night_number": owner.night_number,
+        "named_night_id": study.id_of(owner.named_night),
+        "numbered_night_id": study.id_of(owner.numbered_night),
+        "foreign_night_id": study.id_of(owner.foreign_night),
+        "morning": row["date"] and row["date"] + dt.timedelta(days=settings.dated_by == "evening"),
+        "form": form,
+        "is_preferred_form": form == settings.prefer,
+    }
+
+
+def _check_columns(table: Table, rows: list[dict[str, Any]]) -> Iterator[Finding]:
+    fix = "Name the headings under [columns.diaries] in study.toml."
+    if table.headings.keys().isdisjoint(_AMOUNTS + _CLOCKS):
+        problem = f"no column is recognised as a diary's answer among {some_of(table.other_headings.values())}"
+        yield _finding(table, "column_not_found", "warning", problem, fix)
+    if "into_bed" in table.headings and "lights_off" not in table.headings:
+        for row in rows:
+            row["lights_off"] = row["into_bed"]
+        problem = f'no column gives lights off, so "{table.headings["into_bed"]}" is taken for it'
+        yield _finding(table, "column_guessed", "info", problem, fix)
+
+
+def _read_grids(study: Study, table: Table, rows: list[dict[str, Any]], names: list[str]) -> Iterator[Finding]:
+    """Adds each row's cells to it as letters."""
+    times_s = [heading_time_s(table.headings[name]) or 0 for name in names]
+    if (cell_s := even_step_s(times_s)) is None:
+        problem = "the clock times above the cells do not rise in even steps within a day, so the cells are not read"
+        yield _finding(table, "diary_grid", "warning", problem, "Head each cell with its start, such as 23:15.")
+        return
+    codes = CellCodes(study.settings.diaries.cell_codes)
+    cells = {text: codes.read(text) for name in names for text in table.frame[name].drop_nulls().unique()}
+    if unknown := sorted(text for text, cell in cells.items() if cell.letter == UNKNOWN):
+        numbers = [row["row"] for row in rows if not set(unknown).isdisjoint(row[name] for name in names)]
+        problem = f"the cells {some_of(map(repr, unknown))} in row {some_of(numbers)} have no known meaning"
+        fix = (
+            'Write O, W, S and L, or set cell_codes = { 0 = "out_of_bed", 1 = "awake", 2 = "asleep" } under [diaries].'
+        )
+        yield _finding(table, "diary_grid", "warning", problem, fix)
+    # A table that has a code for out of bed leaves a cell blank for another reason.
+    blank = Cell(UNKNOWN if any(cell.letter == "o" for cell in cells.values()) else "o")
+    for row in rows:
+        read = [cells.get(row[name], blank) for name in names]
+        row |= {
+            "cells": "".join(cell.letter for cell in read),
+            "first_cell_clock_s": times_s[0],
+            "cell_s": cell_s,
+            "lights_off_cell": next((index for index, cell in enumerate(read) if cell.has_mark), None),
+        }
+
+
+def _finding(table: Table, check_name: str, severity: Severity, problem: str, fix: str) -> Finding:
+    return Finding(check_name, severity, f"{table.file}: {problem}.", fix, table.file)

@@ -1,14 +1,33 @@
--- One row per diary entry, as reported.
+-- One row per diary entry, with or without a recorded night. Reported values stand as typed.
 select
-    coalesce(entries.subject_id, nights.subject_id) as subject_id,
-    night_id,
-    entries.date,
+    study,
+    entry,
+    typed.subject_id,
+    links.night_id,
+    typed.date,
     entries.sol_min,
     entries.waso_min,
-    entries.tst_min,
-    (entries.out_of_bed - entries.lights_off + 86400) % 86400 / 60 as tib_min,
-    100 * entries.tst_min / nullif(tib_min, 0) as sleep_efficiency_pct
-    {{- other_columns(source('raw', 'diaries'), 'entries') }}
-from {{ source('raw', 'diaries') }} as entries
-left join {{ source('raw', 'nights') }} as nights using (night_id)
-order by entries.study, entries.file, entries.row
+    coalesce(entries.reported_tst_min, entries.derived_tst_min) as tst_min,
+    entries.tib_min,
+    entries.sleep_efficiency_pct,
+    entries.reported_tst_min,
+    entries.derived_tst_min,
+    entries.n_awakenings,
+    typed.quality,
+    {% for name in ['into_bed', 'lights_off', 'final_wake', 'out_of_bed'] %}
+    {{ clock_time('entries.' ~ name) }} as {{ name }},
+    {% endfor %}
+    entries.nap_min,
+    entries.contradiction,
+    links.link_status,
+    links.linked_by,
+    typed.night as night_as_typed,
+    typed.night_number as entry_night_number,
+    typed.form,
+    typed.file,
+    typed."row" as file_row
+    {{- other_columns(source('raw', 'diaries'), 'typed') }}
+from {{ source('raw', 'diaries') }} as typed
+inner join {{ ref('int_diary_links') }} as links using (study, entry)
+inner join {{ ref('int_diary_entries') }} as entries using (study, entry)
+order by study, entry

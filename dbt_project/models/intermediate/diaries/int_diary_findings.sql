@@ -1,0 +1,116 @@
+-- One row per problem with diary entries, in the shape of `findings`. Rows of a file with the same problem share one.
+{% set checks = {
+    'contradiction': ('diary_contradiction', 'warning',
+        'Check the entry against the form. Write clock times with 24 hours and durations in minutes.'),
+    'two_nights': ('diary_fits_two_nights', 'warning', 'Name the night in a column night.'),
+    'two_entries': ('diary_listed_twice', 'warning', 'Mend the date or the night, or remove one entry.'),
+    'repeat': ('diary_listed_twice', 'info', 'Remove the row.'),
+    'second_form': ('diary_listed_twice', 'info', 'To use the other form, set prefer under [diaries].'),
+    'other_person': ('diary_night_mismatch', 'warning', 'Mend the subject or the night.'),
+    'other_date': ('diary_night_mismatch', 'warning', 'Check the date and the night.'),
+    'unknown_night': ('diary_fits_no_night', 'warning', 'Name the night as its file is named, or give subject and date.'),
+    'misdated': ('diary_fits_no_night', 'warning',
+        'Check the dates, or name the night. For diaries dated by the evening, set dated_by = "evening" under [diaries].'),
+    'unrecorded': ('diary_fits_no_night', 'info', 'Nothing, if those nights were not recorded.'),
+    'by_subject': ('diary_joined_by_subject', 'info', 'If that is wrong, add a column date or night.'),
+    'grid': ('diary_grid', 'warning', 'Give each night one row, with every cell from bedtime to getting up filled in.'),
+    'grid_edge': ('diary_grid', 'warning', 'Add cells until the row starts and ends awake.'),
+    'no_mark': ('diary_grid', 'info', 'Add L to its cell, or add a column lights_off.'),
+} %}
+
+with checks (kind, check_name, severity, fix) as (
+    values {% for kind, check in checks.items() %}
+        ('{{ kind }}', '{{ check | join("', '") }}'){{ ',' if not loop.last }}
+    {%- endfor %}
+),
+
+waiting_people as (
+    select distinct subject_id, true as has_night_without_entry
+    from {{ ref('nights') }}
+    anti join {{ ref('int_diary_links') }} using (night_id)
+),
+
+entries as (
+    select
+        study, file, "row", night, foreign_night_id, morning,
+        links.* exclude (study),
+        derived.contradiction,
+        grids.grid_problem, grids.is_sleep_at_edge, grids.is_lights_off_first_cell,
+        substr(subject_id, length(study) + 2) as subject,
+        case
+            when link_status <> 'no_night' then link_status
+            when subject_id is null then 'unknown_night'
+            when night is not null and night_number is null and studies.n_nights > 0 then 'unknown_night'
+            when has_night_without_entry then 'misdated'
+            else 'unrecorded'
+        end as link_kind
+    from {{ source('raw', 'diaries') }}
+    inner join {{ ref('int_diary_links') }} as links using (study, entry)
+    inner join {{ ref('int_diary_entries') }} as derived using (study, entry)
+    inner join {{ source('raw', 'studies') }} as studies using (study)
+    left join {{ ref('int_graphical_diaries') }} as grids using (study, entry)
+    left join waiting_people using (subject_id)
+),
+
+problems as (
+    select
+        study, file, "row", night_id,
+        link_kind as kind,
+        case link_kind
+            when 'two_nights'
+                then 'the date fits ' || {{ first_few('fitting_night_ids') }} || ', so the entry is joined to none'
+            when 'two_entries' then 'the entries for one night of ' || subject || ' differ, so none is joined to it'
+            when 'repeat' then 'the entry repeats an earlier one, and is not counted again'
+            when 'second_form' then 'the night also has a diary of the preferred form, which counts in place of this'
+            when 'other_person'
+                then foreign_night_id || ' is not a night of ' || subject || ', so the entry is not joined to it'
+            when 'unknown_night' then coalesce('no night is named "' || night || '"', 'no person or night is named')
+            when 'misdated' then 'no night fits, though ' || subject || ' has a night without an entry'
+            when 'unrecorded' then 'no recorded night fits, so these entries count only in diary_summary'
+        end as problem
+    from entries
+    where link_kind <> 'linked'
+
+    union all
+    select study, file, "row", null, 'by_subject', 'a person''s only entry, undated, is joined to their only night'
+    from entries
+    where linked_by = 'subject'
+
+    union all
+    select
+        study, file, "row", night_id, 'other_date',
+        format('the entry is of the morning of {}, but the night that it names ended on {}', morning, night_morning)
+    from entries
+    where linked_by = 'night' and abs(morning - night_morning) > 1
+
+    union all
+    select study, file, "row", night_id, 'contradiction', contradiction || '. It stays as typed, and gives no measure'
+    from entries
+    where contradiction is not null
+
+    union all
+    select study, file, "row", night_id, 'grid', grid_problem || ', so the cells give no values'
+    from entries
+    where grid_problem is not null
+
+    union all
+    select study, file, "row", null, 'grid_edge', 'sleep reaches the edge of the grid, so the night may be cut short'
+    from entries
+    where grid_problem is null and is_sleep_at_edge
+
+    union all
+    select study, file, "row", null, 'no_mark', 'lights off is not marked, so the first cell in bed is taken for it'
+    from entries
+    where grid_problem is null and is_lights_off_first_cell
+)
+
+select
+    study,
+    night_id,
+    file,
+    check_name,
+    severity,
+    file || ', row ' || {{ first_few('numbers') }} || ': ' || problem || '.' as message,
+    fix
+from (select study, night_id, file, kind, problem, list("row" order by "row") as numbers from problems group by all)
+inner join checks using (kind)

@@ -1,0 +1,13 @@
+-- One row per row of a questionnaire table, for the columns that belong to no known instrument.
+select
+    listed.study,
+    listed.table_row,
+    listed.file,
+    listed."row" as file_row,
+    listed.subject_id,
+    listed.night_id,
+    listed.date,
+    listed.occasion
+    {{- other_columns(source('raw', 'questionnaires'), 'listed') }}
+from {{ source('raw', 'questionnaires') }} as listed
+order by listed.study, listed.table_row

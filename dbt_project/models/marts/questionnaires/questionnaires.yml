@@ -1,0 +1,100 @@
+models:
+  - name: questionnaire_scores
+    description: One row per person, instrument, occasion and scale.
+    data_tests: [has_key: {arguments: {columns: [subject_id, instrument, occasion_number, scale]}}]
+    columns:
+      - name: subject_id
+        description: "{{ doc('subject_id') }}"
+      - name: instrument
+        description: isi, psas, hads, ess or psqi.
+      - name: occasion_number
+        description: >
+          Which of the person's forms of this instrument it is, from 1, by date, night and the occasion's name.
+      - name: scale
+        description: >
+          total; for the PSAS also somatic and cognitive; for the HADS anxiety and depression; for the PSQI also
+          quality, latency, duration, efficiency, disturbance, medication and daytime.
+      - name: night_id
+        description: The night that the form names, if any.
+      - name: date
+        description: The form's date, if it has one.
+      - name: occasion
+        description: The occasion as the table names it, such as baseline.
+      - name: score
+        description: The score. NULL if an item is missing or out of range, or the items' codes look shifted.
+      - name: n_missing_items
+        description: How many of the scale's items have no usable answer. NULL for a ready-made score.
+      - name: category
+        description: >
+          ISI: none, subthreshold, moderate, severe. HADS: normal, borderline, case. ESS: normal, raised. PSQI:
+          good, poor.
+      - name: score_source
+        description: items, or given for a ready-made score.
+      - name: score_as_given
+        description: The ready-made score in the table, before any offset.
+
+  - name: questionnaire_items
+    description: One row per item of each form that was given by its items.
+    data_tests: [has_key: {arguments: {columns: [subject_id, instrument, occasion_number, item]}}]
+    columns:
+      - name: study
+        description: "{{ doc('study') }}"
+      - name: subject_id
+        description: "{{ doc('subject_id') }}"
+      - name: instrument
+        description: isi, psas, hads, ess or psqi.
+      - name: occasion_number
+        description: >
+          Which of the person's forms of this instrument it is, from 1, by date, night and the occasion's name.
+      - name: item
+        description: >
+          The item's number, as text: 1, 5a.
+      - name: night_id
+        description: The night that the form names, if any.
+      - name: date
+        description: The form's date, if it has one.
+      - name: occasion
+        description: The occasion as the table names it, such as baseline.
+      - name: value
+        description: >
+          The answer on the instrument's own scale, after offset and reversal; NULL if missing or unusable. PSQI
+          items 1 and 3 are hours since midnight, 2 is minutes, 4 is hours.
+      - name: value_as_given
+        description: The answer before offset and reversal.
+      - name: problem
+        description: >
+          Why an answer is unusable: out_of_range or shifted.
+      - name: file
+        description: The file with the answer. NULL if no table has a column for the item.
+      - name: file_row
+        description: The answer's row in its file.
+
+  - name: questionnaires
+    description: One row per row of a questionnaire table, followed by its columns that belong to no known instrument.
+    config:
+      meta:
+        other_columns: A further column of a study's questionnaire table.
+    data_tests: [has_key: {arguments: {columns: [study, table_row]}}]
+    columns:
+      - name: study
+        description: "{{ doc('study') }}"
+      - name: table_row
+        description: The row's number among all questionnaire tables of the study.
+      - name: file
+        description: "{{ doc('file') }}"
+      - name: file_row
+        description: The row's number in its file.
+      - name: subject_id
+        description: "{{ doc('subject_id') }}"
+      - name: night_id
+        description: The night that the form names, if any.
+      - name: date
+        description: The form's date, if it has one.
+      - name: occasion
+        description: The occasion as the table names it, such as baseline.
+
+sources:
+  - name: raw
+    tables:
+      - {name: questionnaires, description: The rows of questionnaire tables.}
+      - {name: answers, description: "Cells under items and ready-made scores, gathered into forms."}

@@ -1,0 +1,91 @@
+"""Whose each row of a diary or questionnaire is, and which night it names."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hypnodb.ingest.ids import match_ids, near_miss
+from hypnodb.ingest.nights.night import Night
+from hypnodb.ingest.records import Finding
+from hypnodb.ingest.study import Study
+from hypnodb.ingest.subjects import Subject
+
+# Beyond this many pairs of ids, looking for a mistyped one takes too long.
+_MOST_PAIRS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Owner:
+    subject: str | None
+    named_night: str | None = None
+    # The person's night with the row's night number, which a date outweighs.
+    numbered_night: str | None = None
+    night_number: int | None = None
+    # The row names a night of another person.
+    foreign_night: str | None = None
+
+
+def find_owners(study: Study, file: str, rows: Sequence[dict[str, Any]]) -> tuple[list[Owner], list[Finding]]:
+    """Adds the people who appear only here to the study's subjects."""
+    names = _Names(study, rows)
+    owners = [names.owner(row) for row in rows]
+    strangers = [name for name in dict.fromkeys(o.subject for o in owners) if name and name not in study.subjects]
+    findings = _near_misses(file, strangers, study.subjects.keys() - {owner.subject for owner in owners})
+    study.subjects |= {name: Subject(name) for name in strangers}
+    return owners, findings
+
+
+class _Names:
+    def __init__(self, study: Study, rows: Sequence[dict[str, Any]]) -> None:
+        self.nights = {night.name: night for night in study.nights}
+        self.sleepers = {night.subject for night in study.nights}
+        self.by_number: dict[tuple[str, int], list[str]] = defaultdict(list)
+        for night in study.nights:
+            if (number := night.facts.get("night_number")) is not None:
+                self.by_number[night.subject, number].append(night.name)
+        typed = sorted({row["subject"] for row in rows if row["subject"]})
+        spellings = {name.casefold(): name for name in reversed(typed)}
+        self.subjects = {name: spellings[name.casefold()] for name in typed} | match_ids(typed, study.subjects)
+        self.night_names = match_ids((name for row in rows for name in _night_names(row)), self.nights)
+
+    def owner(self, row: dict[str, Any]) -> Owner:
+        subject, number, typed = self.subjects.get(row["subject"]), row["night_number"], row["night"] or ""
+        named = [self.nights[self.night_names[name]] for name in _night_names(row) if name in self.night_names]
+        # Beside a subject, 1 and 2 count that person's nights.
+        is_count = subject is not None and typed.isdecimal() and len(typed) < 4
+        if night := next((night for night in named if self._may_be_of(night, subject, is_count)), None):
+            return Owner(night.subject, night.name, night_number=night.facts.get("night_number", number))
+        if is_count and number is None:
+            number = int(typed)
+        if named and not is_count:
+            return Owner(subject, foreign_night=named[0].name)
+        numbered = self.by_number.get((subject, number), []) if subject and number is not None else []
+        return Owner(subject, None, numbered[0] if len(numbered) == 1 else None, number)
+
+    def _may_be_of(self, night: Night, subject: str | None, is_count: bool) -> bool:
+        # Without a nights table a night is its own subject, so another id in the row contradicts nothing.
+        is_unowned = night.subject == night.name and subject not in self.sleepers and not is_count
+        return subject in (None, night.subject) or is_unowned
+
+
+def _night_names(row: dict[str, Any]) -> list[str]:
+    if not row["night"]:
+        return []
+    return [row["night"], f"{row['subject']}_{row['night']}"] if row["subject"] else [row["night"]]
+
+
+def _near_misses(file: str, strangers: Sequence[str], unmentioned: set[str]) -> list[Finding]:
+    if len(strangers) * len(unmentioned) > _MOST_PAIRS:
+        return []
+    return [
+        Finding(
+            "id_near_miss",
+            "warning",
+            f'{file} names "{name}", who is not among the subjects. Is it "{meant}"? They are not joined.',
+            "Spell the two alike.",
+            file,
+        )
+        for name in strangers
+        if (meant := near_miss(name, sorted(unmentioned)))
+    ]

@@ -1,0 +1,181 @@
+"""Answers to questionnaires, from tables of their own and from columns of any other. Scoring is dbt's.
+
+It runs before `nights`, which writes the subjects that it adds.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hypnodb.errors import UsageError
+from hypnodb.ingest.collectors._forms import Answer, Form, Forms, Occasion
+from hypnodb.ingest.collectors._other_columns import with_other_columns
+from hypnodb.ingest.collectors._owners import Owner, find_owners
+from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, LakeTable
+from hypnodb.ingest.records import Finding
+from hypnodb.ingest.signals.step import Output
+from hypnodb.ingest.study import Study
+from hypnodb.ingest.tables.grid import Grid
+from hypnodb.ingest.tables.instruments import claims, field_columns, fields, instruments
+from hypnodb.ingest.tables.kinds.questionnaires import KIND
+from hypnodb.ingest.tables.reader import find_header, read_table
+from hypnodb.ingest.tables.table import Table
+from hypnodb.settings.diaries import QuestionnaireSettings
+from hypnodb.settings.tables import TableSettings
+from hypnodb.wording import did_you_mean, some_of
+
+_PLACE = {
+    "study": TEXT,
+    "file": TEXT,
+    "row": INTEGER,
+    "subject_id": TEXT,
+    "night_id": TEXT,
+    "date": DATE,
+    "occasion": TEXT,
+}
+QUESTIONNAIRES = LakeTable("questionnaires", {**_PLACE, "table_row": INTEGER}, has_other_columns=True)
+ANSWERS = LakeTable(
+    "answers",
+    {
+        **_PLACE,
+        "instrument": TEXT,
+        "occasion_number": INTEGER,
+        # The item, or the scale of a ready-made score.
+        "name": TEXT,
+        "is_item": FLAG,
+        "heading": TEXT,
+        "value_as_given": NUMBER,
+        "stated_offset": NUMBER,
+        "is_reversed": FLAG,
+    },
+)
+_NAME_THE_COLUMNS = "Name the headings under [columns.questionnaires] in study.toml, or give each occasion a row."
+
+
+def collect(study: Study) -> Iterator[Output]:
+    _check_settings(study.settings.questionnaires)
+    forms = Forms()
+    own_rows: list[dict[str, Any]] = []
+    others: list[dict[str, Any]] = []
+    for host in study.tables:
+        yield from _unread_columns(host)
+        if (table := host if host.kind is KIND else _questionnaire_within(host)) is None:
+            continue
+        rows = table.rows()
+        owners, findings = find_owners(study, table.file, rows)
+        yield from [*findings, *table.findings, *_unowned(table, rows, owners, has_nights=bool(study.nights))]
+        occasions = [_occasion(row, owner) for row, owner in zip(rows, owners, strict=True)]
+        for row, owner, occasion in zip(rows, owners, occasions, strict=True):
+            if owner.subject:
+                for instrument, answers in _answers_in(table, row).items():
+                    forms.add(owner.subject, instrument, Form(occasion, answers))
+            if table is host:
+                numbers = {"file": table.file, "row": row["row"], "table_row": len(own_rows) + 1}
+                own_rows.append(_place(study, owner.subject, occasion) | numbers)
+        if table is host:
+            others += table.others.to_dicts() or [{}] * len(rows)
+    yield QUESTIONNAIRES, with_other_columns(QUESTIONNAIRES, own_rows, others)
+    yield ANSWERS, [row for numbered in forms.numbered() for row in _answer_rows(study, *numbered)]
+    yield from forms.findings
+
+
+def _check_settings(settings: QuestionnaireSettings) -> None:
+    for key, given, known in (
+        ("item_offsets", settings.item_offsets, instruments()),
+        ("total_offsets", settings.total_offsets, [name for name, field in fields().items() if not field.is_item]),
+        ("reversed_items", settings.reversed_items, [name for name, field in fields().items() if field.is_item]),
+    ):
+        for name in given:
+            if name not in known:
+                raise UsageError(f'In the settings, questionnaires.{key} names "{name}". {did_you_mean(name, known)}')
+
+
+def _questionnaire_within(host: Table) -> Table | None:
+    """The items and scores among the further columns of a table of subjects, nights or diaries."""
+    if not (found := field_columns(list(host.other_headings.values()))) or host.frame.is_empty():
+        return None
+    keys = {name: host.frame[name] for name in KIND.columns if name in host.frame.columns}
+    if "condition" in host.headings and host.headings.keys().isdisjoint(("night", "night_number")):
+        keys["occasion"] = host.frame["condition"]
+    series = [*keys.values(), *(host.others.to_series(position) for position, _ in found.values())]
+    headings = [*keys, *(list(host.other_headings.values())[position] for position, _ in found.values())]
+    # Each row keeps its number, so that a finding points at the right one.
+    rows = [headings] + [[""] * len(headings)] * (max(host.frame["row"]) - 1)
+    for number, *cells in zip(host.frame["row"], *series, strict=True):
+        rows[number - 1] = ["" if cell is None else str(cell) for cell in cells]
+    grid, settings = Grid(rows), TableSettings(host.file, header_row=1, columns={name: name for name in keys})
+    header = find_header(grid, KIND, settings)
+    return read_table(host.file, grid, header, KIND, settings) if header else None
+
+
+def _unread_columns(table: Table) -> Iterator[Finding]:
+    headings = list(table.other_headings.values())
+    rivals = [
+        f'"{headings[position][:40]}"'
+        for column, positions in claims(headings).items()
+        if len(positions) > 1 and column not in table.headings
+        for position in positions
+    ]
+    if rivals:
+        message = f"{table.file}: several columns could be one item or score, so none is scored: {some_of(rivals)}."
+        yield Finding("ambiguous_column", "warning", message, _NAME_THE_COLUMNS, table.file)
+    elif table.kind is KIND and table.headings.keys().isdisjoint(fields()):
+        message = f"{table.file}: no column is recognised as an item (isi_1) or a score (isi_total)."
+        yield Finding("column_not_found", "warning", message, _NAME_THE_COLUMNS, table.file)
+
+
+def _unowned(table: Table, rows: list[dict[str, Any]], owners: list[Owner], has_nights: bool) -> Iterator[Finding]:
+    pairs = list(zip(rows, owners, strict=True))
+    if nameless := [row["row"] for row, owner in pairs if not owner.subject]:
+        message = f"{table.file}, row {some_of(nameless)}: no person or known night is named, so nothing is scored."
+        yield Finding("row_without_id", "warning", message, "Fill in the subject.", table.file)
+    if has_nights and (lost := [row["row"] for row, o in pairs if o.subject and row["night"] and not _night_of(o)]):
+        message = f"{table.file}, row {some_of(lost)}: the person has no such night, so the scores belong to none."
+        yield Finding("questionnaire_fits_no_night", "warning", message, "Check the night's name.", table.file)
+
+
+def _night_of(owner: Owner) -> str | None:
+    return owner.named_night or owner.numbered_night
+
+
+def _occasion(row: dict[str, Any], owner: Owner) -> Occasion:
+    night = _night_of(owner)
+    label = row["occasion"] or (None if night else row["night"] or owner.night_number)
+    return Occasion(row["date"], night, owner.night_number, None if label is None else str(label))
+
+
+def _answers_in(table: Table, row: dict[str, Any]) -> dict[str, dict[str, Answer]]:
+    by_instrument: dict[str, dict[str, Answer]] = {}
+    for column, heading in table.headings.items():
+        if field := fields().get(column):
+            answer = Answer(row.get(column), table.file, row["row"], heading[:40])
+            by_instrument.setdefault(field.instrument, {})[column] = answer
+    return by_instrument
+
+
+def _place(study: Study, subject: str | None, occasion: Occasion) -> dict[str, Any]:
+    return {
+        "study": study.name,
+        "subject_id": study.id_of(subject),
+        "night_id": study.id_of(occasion.night),
+        "date": occasion.date,
+        "occasion": occasion.label,
+    }
+
+
+def _answer_rows(study: Study, subject: str, number: int, form: Form) -> Iterator[dict[str, Any]]:
+    settings, place = study.settings.questionnaires, _place(study, subject, form.occasion)
+    for column, answer in form.answers.items():
+        field = fields()[column]
+        offset = settings.item_offsets.get(field.instrument) if field.is_item else settings.total_offsets.get(column)
+        yield place | {
+            "file": answer.file,
+            "row": answer.row,
+            "instrument": field.instrument,
+            "occasion_number": number,
+            "name": field.name,
+            "is_item": field.is_item,
+            "heading": answer.heading,
+            "value_as_given": answer.value,
+            "stated_offset": offset,
+            "is_reversed": column in settings.reversed_items,
+        }
