@@ -1,0 +1,20 @@
+{% macro eeg_bands() %}
+    {{ return(['delta', 'theta', 'alpha', 'sigma', 'beta', 'gamma']) }}
+{% endmacro %}
+
+{# The power of a row of raw.epoch_densities between two `edges`, both included. NULL beyond half the rate. #}
+{% macro power_in_band(edges) -%}
+    if({{ edges }}[2] <= rate_hz / 2, bin_hz * list_sum(density[
+        ceil({{ edges }}[1] / bin_hz - 1e-6)::integer + 1 : floor({{ edges }}[2] / bin_hz + 1e-6)::integer + 1
+    ]), null)
+{%- endmacro %}
+
+{# The epoch that holds a time, on the grid of the scoring in scope. #}
+{% macro epoch_at(time_s) -%}
+    floor(({{ time_s }} - first_onset_s) / epoch_s + 1e-9)::bigint
+{%- endmacro %}
+
+{# A row for each period that an in-bed epoch of `cycle` counts in. #}
+{% macro periods_of(cycle) -%}
+    unnest(if({{ cycle }} = 1, ['night', 'first_cycle'], ['night']))
+{%- endmacro %}

@@ -1,0 +1,190 @@
+models:
+  - name: epoch_spectra
+    description: >
+      One row per EEG channel and recorded epoch, scored or not, with its band powers: Welch's method over the
+      epoch's clean windows. Powers are NULL with too few of them, and for a band beyond half the rate.
+    data_tests: [has_key: {arguments: {columns: [night_id, channel, epoch]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: channel
+        description: "{{ doc('channel') }}"
+      - name: epoch
+        description: "{{ doc('recorded_epoch') }}"
+      - name: onset_s
+        description: "{{ doc('onset_s') }}"
+      - name: stage
+        description: The scored stage (W, N1, N2, N3, R or U). NULL outside the scoring, or without one.
+      - name: n_clean_windows
+        description: The windows that are not flat, clipped or far out. NULL if the channel was not analysed.
+      - name: delta_uv2
+        description: Delta power, 0.5 to 3.5 Hz by default.
+      - name: theta_uv2
+        description: Theta power, 4 to 8 Hz by default.
+      - name: alpha_uv2
+        description: Alpha power, 8.5 to 12 Hz by default.
+      - name: sigma_uv2
+        description: Sigma power, 12.5 to 16 Hz by default.
+      - name: beta_uv2
+        description: Beta power, 16.5 to 30 Hz by default.
+      - name: gamma_uv2
+        description: Gamma power, 30.5 to 60 Hz by default.
+      - name: delta_beta_ratio
+        description: Power at 0.5 to 4 Hz over that at 16.25 to 32 Hz, by default.
+      - name: is_clean_nrem
+        description: >
+          Whether it is N2 or N3 like the epochs on both sides, is clean in every window, and holds no arousal
+          or scored movement, artifact or breathing event.
+      - name: n_windows
+        description: The windows that fit in what is recorded of the epoch, 14 by default.
+      - name: no_spectrum_reason
+        description: Why it has no powers, such as flat, clipped, high amplitude or muscle activity.
+
+  - name: epoch_psd
+    description: >
+      One row per EEG channel and epoch that has powers in epoch_spectra, with the whole spectrum from 0 Hz to
+      half the rate. A view on the lake, so filter it by night_id.
+    data_tests: [has_key: {arguments: {columns: [night_id, channel, epoch]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: channel
+        description: "{{ doc('channel') }}"
+      - name: epoch
+        description: "{{ doc('recorded_epoch') }}"
+      - name: onset_s
+        description: "{{ doc('onset_s') }}"
+      - name: bin_hz
+        description: The width of a frequency bin.
+      - name: density_uv2_per_hz
+        description: The mean density of the clean windows. Element i, counted from 1, lies at (i - 1) * bin_hz.
+
+  - name: stage_spectra
+    description: >
+      One row per EEG channel, period and stage that occurs in it: mean band powers over the epochs in bed.
+      Shares are of the sum of delta, theta, alpha, sigma and beta.
+    data_tests: [has_key: {arguments: {columns: [night_id, channel, period, stage]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: channel
+        description: "{{ doc('channel') }}"
+      - name: period
+        description: "{{ doc('eeg_period') }}"
+      - name: stage
+        description: W, N1, N2, N3 or R.
+      - name: n_epochs
+        description: The epochs that have a spectrum. With none, the powers are NULL.
+      - name: delta_uv2
+        description: Mean delta power.
+      - name: theta_uv2
+        description: Mean theta power.
+      - name: alpha_uv2
+        description: Mean alpha power.
+      - name: sigma_uv2
+        description: Mean sigma power.
+      - name: beta_uv2
+        description: Mean beta power.
+      - name: gamma_uv2
+        description: Mean gamma power.
+      - name: delta_beta_ratio
+        description: The mean of the epochs' ratios of delta to beta power.
+      - name: delta_pct
+        description: Relative delta power, over the sum of delta to beta.
+      - name: theta_pct
+        description: Relative theta power, over the sum of delta to beta.
+      - name: alpha_pct
+        description: Relative alpha power, over the sum of delta to beta.
+      - name: sigma_pct
+        description: Relative sigma power, over the sum of delta to beta.
+      - name: beta_pct
+        description: Relative beta power, over the sum of delta to beta.
+      - name: gamma_pct
+        description: Relative gamma power, over the sum of delta to beta.
+
+  - name: delta_points
+    description: One row per EEG channel and clean NREM epoch in bed, the points behind delta_decline.
+    data_tests: [has_key: {arguments: {columns: [night_id, channel, epoch]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: channel
+        description: "{{ doc('channel') }}"
+      - name: epoch
+        description: "{{ doc('epoch') }}"
+      - name: since_onset_min
+        description: From sleep onset to the start of the epoch.
+      - name: nrem_episode
+        description: The cycle whose NREM episode it is in. NULL from the start of that cycle's REM episode on.
+      - name: delta_uv2
+        description: Delta power.
+
+  - name: delta_decline
+    description: >
+      One row per EEG channel of a scored night and method: how delta power in clean NREM falls over the night,
+      as a line and as an exponential, after Lunsford-Avery et al.
+    data_tests: [has_key: {arguments: {columns: [night_id, channel, method]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: channel
+        description: "{{ doc('channel') }}"
+      - name: method
+        description: all_epochs, the one to prefer, or one point per NREM episode, its peak, mean or total.
+      - name: n_points
+        description: The epochs or episodes in the fit.
+      - name: slope_uv2_per_min
+        description: Linear delta decline, the slope of the line. Negative where delta falls.
+      - name: initial_uv2
+        description: Initial delta power, the line's value at sleep onset.
+      - name: decay_per_min
+        description: Exponential delta decline, r in a * exp(-r * t). Positive where delta falls.
+      - name: exp_initial_uv2
+        description: Initial delta power, the exponential's value at sleep onset.
+      - name: is_included
+        description: Whether clean NREM is over 10 % of sleep (decline_least_clean_pct).
+      - name: clean_nrem_pct
+        description: Clean NREM as a share of sleep. The same for all methods.
+      - name: delta_sleep_ratio
+        description: Mean delta power of NREM episode 1 over that of episode 2. The same for all methods.
+      - name: no_fit_reason
+        description: Why a fit is NULL.
+
+  - name: signal_quality
+    description: >
+      One row per EEG, EOG, EMG and ECG channel, over the epochs in bed, or the whole recording without them. A
+      window can have several faults.
+    data_tests: [has_key: {arguments: {columns: [night_id, channel]}}]
+    columns:
+      - name: night_id
+        description: "{{ doc('night_id') }}"
+      - name: channel
+        description: "{{ doc('channel') }}"
+      - name: n_windows
+        description: The spectral windows that were judged.
+      - name: flat_pct
+        description: The share of windows that are flat. For EEG, an eighth of a window is enough.
+      - name: clipped_pct
+        description: The share of windows that reach a level at which the signal is cut off.
+      - name: high_amplitude_pct
+        description: The share of windows that are far out in amplitude. EEG only.
+      - name: muscle_pct
+        description: The share of windows that are far out in muscle-band power. EEG only.
+      - name: clean_pct
+        description: The share of windows with none of these faults.
+      - name: typical_rms_uv
+        description: The median over epochs of the RMS amplitude, flat windows left out.
+      - name: mains_hz
+        description: 50 or 60, whichever stands out more. NULL at rates below 100 Hz.
+      - name: mains_uv2
+        description: The median power within 0.5 Hz of mains_hz.
+      - name: mains_ratio
+        description: The median density at mains_hz over that 2 to 5 Hz below it. About 1 or less without hum.
+      - name: mains_pct
+        description: The share of epochs in which that ratio is over 10 (mains_noise_ratio).
+      - name: most_alike_channel
+        description: The other recorded channel of the same rate that it correlates with most, in either sign.
+      - name: most_alike_correlation
+        description: That correlation, as the mean over up to 48 pieces of 4 s spread over the recording.
+      - name: not_analysed_reason
+        description: Why its windows could not be judged.

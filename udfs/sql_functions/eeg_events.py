@@ -1,0 +1,52 @@
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hypnodb.udfs.arrow import Floats, each_list, numbers
+from hypnodb.udfs.registry import SqlFunction
+
+FLAT_UV = 1.0
+_LEAST_RATE_HZ = 60
+_SPINDLE_FIELDS = ("onset_s", "duration_s", "amplitude_uv", "frequency_hz")
+_AROUSAL_FIELDS = ("onset_s", "duration_s")
+
+Detector = Callable[[Floats, float, np.ndarray], tuple[Sequence[Any], np.ndarray]]
+
+
+def _spindles(samples: Floats, rate_hz: float, everywhere: np.ndarray) -> tuple[Sequence[Any], np.ndarray]:
+    from hypnodb.udfs.spindles import SpindleRule, detect_spindles
+
+    return detect_spindles(samples, rate_hz, everywhere, SpindleRule(), FLAT_UV)
+
+
+def _arousals(samples: Floats, rate_hz: float, everywhere: np.ndarray) -> tuple[Sequence[Any], np.ndarray]:
+    from hypnodb.udfs.arousals import ArousalRule, SleepContext, detect_arousals
+
+    nrem = SleepContext(everywhere, ~everywhere, np.full(len(everywhere), np.nan))
+    return detect_arousals(samples, rate_hz, nrem, ArousalRule(), FLAT_UV)
+
+
+def _sql_function(name: str, detect: Detector, fields: tuple[str, ...], description: str) -> SqlFunction:
+    def events(samples: Floats, rate_hz: float) -> Sequence[Any] | None:
+        from hypnodb.udfs.band_frames import n_ticks
+
+        if not _LEAST_RATE_HZ <= rate_hz < np.inf:
+            return None
+        found, is_searched = detect(samples, rate_hz, np.ones(n_ticks(len(samples), rate_hz), bool))
+        return found if is_searched.any() else None
+
+    def call(samples: pa.ChunkedArray, rate_hz: pa.ChunkedArray) -> pa.Array:
+        kind = pa.list_(pa.struct(dict.fromkeys(fields, pa.float64())))
+        return pa.array(list(map(events, each_list(samples), numbers(rate_hz))), kind)
+
+    returns = f"STRUCT({', '.join(f'{field} DOUBLE' for field in fields)})[]"
+    description += f" Onsets count from the first sample. NULL for flat signal or a rate below {_LEAST_RATE_HZ} Hz."
+    return SqlFunction(name, {"samples": "DOUBLE[]", "rate_hz": "DOUBLE"}, returns, description, call)
+
+
+FUNCTIONS = [
+    _sql_function("detect_spindles", _spindles, _SPINDLE_FIELDS, "The spindles in µV of EEG, by A7 as published."),
+    _sql_function("detect_arousals", _arousals, _AROUSAL_FIELDS, "The arousals in µV of EEG, taken as NREM sleep."),
+]
