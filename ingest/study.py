@@ -28,11 +28,11 @@ from hypnodb.wording import counted, some_of
 
 _PAPERWORK = re.compile(
     r"(^|/)(read_?me|licen[cs]e|copying|changes|changelog|notes?|authors|citation|records|sha\d*sums|md5sums)\b[^/]*$"
-    r"|(^|/)(dataset_description|participants|(task|sub)-[^/]*)\.json$"
     r"|(^|/)(sub|task)-[^/]*_(scans|sessions|channels|electrodes)\.tsv$"
     r"|\.(md|rst|pdf|docx?|pptx?|html?|png|jpe?g|gif|svg|mp4|avi|py|r|m|sh|ipynb|sql|toml|ya?ml|log|bak|duckdb)$",
     re.IGNORECASE,
 )
+_SIDECAR = re.compile(r"(^|/)(dataset_description|participants|(task|sub)-[^/]*)\.json$", re.IGNORECASE)
 # A file with such a name that no reader takes was probably meant to be read.
 _DATA_SUFFIXES = (*TABLE_SUFFIXES, ".json", ".xml", ".rml", ".annot", ".eannot", ".rec", ".hyp")
 
@@ -104,7 +104,7 @@ def _read(study: Study, listing: Listing, lake: Lake, executor: Executor, progre
     study.files = read_files(study.folder, stamps, options, lake, executor, progress)
     # Sidecars and data files were read with the file that they belong to.
     companions = {name for file in study.files if file.reader for name in file.companions}
-    study.files = [file for file in study.files if file.reader or file.name not in companions]
+    study.files = [file for file in study.files if file.reader or not (file.name in companions or _SIDECAR.search(file.name))]
 
     for file in study.files:
         is_stated = any(matches_path(entry.file, file.name) for entry in settings.tables)

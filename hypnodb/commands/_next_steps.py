@@ -2,7 +2,7 @@ import os
 import shlex
 import subprocess
 
-_STEPS = ('sql "from night_summary limit 5"', 'sql "select severity, message, fix from findings"', "app")
+_STEPS = ('sql "from night_summary limit 5"', "audit", "app")
 
 
 def next_steps(warehouse: str | None) -> str:

@@ -20,6 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("studies", nargs="+", metavar="STUDY", help="a folder of recordings, scorings and tables")
     parser.add_argument("--config", metavar="FILE", help="settings to use in place of the folder's study.toml")
     parser.add_argument("--jobs", type=int, metavar="N", help="worker processes (default: one per core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="do the per-night work on this Dask cluster")
+    parser.add_argument("--memory", metavar="SIZE", help="beyond this, DuckDB spills to disk (default: 2GB)")
     parser.add_argument("--strict", action="store_true", help="exit with 1 if any file could not be read")
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
     parser.add_argument("-v", "--verbose", action="store_true", help="show dbt's log")
@@ -37,6 +39,8 @@ def run(options: Namespace) -> int:
             warehouse=options.warehouse,
             config=options.config,
             jobs=options.jobs,
+            scheduler=options.scheduler,
+            memory=options.memory,
             quiet=options.quiet,
             verbose=options.verbose,
         )

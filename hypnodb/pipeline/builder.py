@@ -5,10 +5,10 @@ import errno
 import gc
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,8 @@ import duckdb
 
 from hypnodb.errors import HypnodbError, UsageError
 from hypnodb.fingerprints import file_sha256, fingerprint, models_version
-from hypnodb.ingest.discovery import Listing, list_files
-from hypnodb.ingest.executors import LocalProcesses
+from hypnodb.ingest.cluster import DaskWorkers
+from hypnodb.ingest.executors import Executor, LocalProcesses
 from hypnodb.ingest.lake import Lake, Snapshot
 from hypnodb.ingest.snapshots import take_snapshot
 from hypnodb.modules import modules_in
@@ -28,26 +28,16 @@ from hypnodb.pipeline.contents import (
     refuse_taking_over,
     snapshots_of,
 )
+from hypnodb.pipeline.folders import PathLike, StudyFolder, open_folders
 from hypnodb.pipeline.locking import held
 from hypnodb.pipeline.publishing import clear_lake, publish
 from hypnodb.pipeline.reporting import Reporter
 from hypnodb.pipeline.summary import BuildResult, summarise
-from hypnodb.settings import Settings
-from hypnodb.settings.loading import load_settings
 from hypnodb.version import VERSION
 from hypnodb.warehouse import FORMAT_VERSION, Warehouse
 from hypnodb.wording import did_you_mean
 
-PathLike = str | os.PathLike[str]
-
 _LIBRARIES = ("duckdb", "dbt-core", "dbt-duckdb", "great-expectations", "numpy", "scipy", "polars", "mne")
-
-
-@dataclass(frozen=True)
-class StudyFolder:
-    path: Path
-    listing: Listing
-    settings: Settings
 
 
 def build(
@@ -56,23 +46,28 @@ def build(
     warehouse: PathLike | None = None,
     config: PathLike | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    memory: str | None = None,
     strict: bool = False,
     quiet: bool = True,
     verbose: bool = False,
 ) -> BuildResult:
     """Reads one or more study folders into the warehouse, and keeps the other studies that it holds.
 
+    `scheduler` is the address of a Dask scheduler. Beyond `memory`, such as "2GB", DuckDB spills to disk.
     An unreadable file becomes a finding; with `strict` it also raises HypnodbError, once the rest is built.
     Any other error leaves the last warehouse as it was.
     """
     if jobs is not None and jobs < 1:
         raise UsageError(f"jobs is {jobs}. Give 1 or more.")
+    if memory is not None and not re.fullmatch(r"\d+(\.\d+)? ?[MGT]i?B", memory, re.IGNORECASE):
+        raise UsageError(f'memory is "{memory}". Write an amount such as 2GB or 500MB.')
     place, reporter = Warehouse(warehouse), Reporter(is_quiet=quiet, is_verbose=verbose)
     paths = [*([study] if isinstance(study, str | os.PathLike) else study), *more_studies]
     folders = open_folders(paths, place, Path(config) if config else None)
     with _changing(place, reporter) as before:
-        studies = ingest_folders(folders, place, before, reporter, jobs)
-        was_rebuilt = _publish_if_changed(place, before, studies, reporter)
+        studies = ingest_folders(folders, place, before, reporter, jobs, scheduler)
+        was_rebuilt = _publish_if_changed(place, before, studies, reporter, memory)
         result = summarise(place, [folder.settings.name for folder in folders], was_rebuilt=was_rebuilt)
     if strict and result.unreadable_files:
         raise HypnodbError(result.strict_message())
@@ -101,39 +96,19 @@ def refresh(warehouse: PathLike | None = None, *, quiet: bool = True) -> bool:
         return _publish_if_changed(place, before, before.studies, reporter)
 
 
-def open_folders(paths: Sequence[PathLike], warehouse: Warehouse, config: Path | None) -> list[StudyFolder]:
-    if not paths:
-        raise UsageError("Name at least one study folder.")
-    folders: dict[str, StudyFolder] = {}
-    for path in dict.fromkeys(Path(given).expanduser().resolve() for given in paths):
-        if path.is_file():
-            raise UsageError(f"{path} is a file. Name the study's folder: {path.parent}")
-        if not path.is_dir():
-            raise UsageError(
-                f"There is no folder {path}, so nothing was changed. Check the path, and that its drive is mounted."
-            )
-        if path == warehouse.folder:
-            raise UsageError(f"{path} cannot be both the study and the warehouse. Choose another --warehouse.")
-        listing = list_files(path)
-        folder = StudyFolder(path, listing, load_settings(path, list(listing.stamps), config))
-        if (other := folders.setdefault(folder.settings.name, folder)) is not folder:
-            raise UsageError(
-                f'{other.path} and {path} are both named "{folder.settings.name}". '
-                'Give one another name (name = "..." in its study.toml).'
-            )
-    return list(folders.values())
-
-
 def ingest_folders(
     folders: Sequence[StudyFolder],
     warehouse: Warehouse,
     before: Contents,
     reporter: Reporter,
     jobs: int | None,
+    scheduler: str | None = None,
 ) -> dict[str, HeldStudy]:
     """The studies that the warehouse is to hold."""
     studies = dict(before.studies)
-    with closing(LocalProcesses(jobs)) as executor:
+    paths = [folder.path for folder in folders]
+    executor: Executor = DaskWorkers(scheduler, paths, warehouse.lake) if scheduler else LocalProcesses(jobs)
+    with closing(executor):
         for folder in folders:
             name = folder.settings.name
 
@@ -184,7 +159,7 @@ def fewer_collections() -> Iterator[None]:
 
 
 def _publish_if_changed(
-    warehouse: Warehouse, before: Contents, studies: dict[str, HeldStudy], reporter: Reporter
+    warehouse: Warehouse, before: Contents, studies: dict[str, HeldStudy], reporter: Reporter, memory: str | None = None
 ) -> bool:
     lake = Lake(warehouse.lake)
     snapshots = snapshots_of(studies, lake)
@@ -195,7 +170,7 @@ def _publish_if_changed(
     from hypnodb.pipeline.draft import drafted
 
     builds = [*before.builds, build_row(len(before.builds) + 1, snapshots)]
-    with drafted(warehouse, snapshots, studies, builds, reporter) as draft:
+    with drafted(warehouse, snapshots, studies, builds, reporter, memory) as draft:
         for stage in sorted(modules_in("hypnodb.pipeline.stages"), key=lambda stage: stage.ORDER):
             stage.run(draft)
         # Taken last, since a stage may have saved something, such as a model that it trained.

@@ -18,6 +18,8 @@ from hypnodb.sql_text import literal
 from hypnodb.udfs.registry import register_functions
 from hypnodb.warehouse import CATALOG, Warehouse
 
+DEFAULT_MEMORY = "2GB"
+
 
 @dataclass
 class Draft:
@@ -48,7 +50,7 @@ def drafted(
     studies: dict[str, HeldStudy],
     builds: list[dict[str, Any]],
     reporter: Reporter,
-    settings: dict[str, Any] | None = None,
+    memory: str | None = None,
 ) -> Iterator[Draft]:
     shutil.rmtree(warehouse.draft, ignore_errors=True)
     warehouse.draft.mkdir(parents=True)
@@ -56,7 +58,7 @@ def drafted(
     # Beside the live database, since the views find the lake by it, but not shared with its readers.
     spill = warehouse.folder / ".draft.tmp"
     shutil.rmtree(spill, ignore_errors=True)
-    config = warehouse.connection_settings() | {"temp_directory": str(spill)} | (settings or {})
+    config = warehouse.connection_settings() | {"temp_directory": str(spill), "memory_limit": memory or DEFAULT_MEMORY}
     with duckdb.connect(config=config) as connection:
         # The oldest file format, which every client since DuckDB 1.0 opens.
         database = literal(warehouse.draft / "hypnodb.duckdb")

@@ -68,7 +68,7 @@ def summarise(warehouse: Warehouse, names: Sequence[str], *, was_rebuilt: bool) 
     with warehouse.open() as connection:
         held = connection.execute(_NIGHTS).fetchall()
         findings = connection.execute(
-            f"select severity, count(*) from findings where study in ({studies}) group by 1"
+            f"select severity, count(*) from findings where not is_accepted and study in ({studies}) group by 1"
         ).fetchall()
         unreadable = connection.execute(_UNREADABLE.format(studies=studies)).fetchall()
         differing = connection.execute(_DIFFERING).fetchall()

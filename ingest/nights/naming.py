@@ -130,14 +130,18 @@ def _use_folders(named: list[NamedFile]) -> list[Finding]:
     for one in named:
         contents = one.file.contents
         if not one.is_settled and (contents.recording or contents.scorings):
-            same_name[one.key, contents.recording is not None, one.scorer].append(one)
+            in_name = None if one.scorer in one.folders else one.scorer
+            same_name[one.key, contents.recording is not None, in_name].append(one)
     scored_in = {(one.key, one.folders) for one in named if one.file.contents.scorings}
 
     votes: dict[str, list[bool]] = defaultdict(list)
     for (_, is_recording, _), files in same_name.items():
         common = set.intersection(*(set(one.folders) for one in files))
         if differing := {folder for one in files for folder in one.folders} - common:
-            if is_recording:
+            if any(map(_IS_SCORER, differing)):
+                are_apart = False
+                differing = {folder for folder in differing if not _IS_SCORER(folder)}
+            elif is_recording:
                 are_apart = all((one.key, one.folders) in scored_in for one in files) and not _are_copies(files)
             else:
                 are_apart = not _look_like_one_night(files)

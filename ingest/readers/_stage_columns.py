@@ -45,9 +45,16 @@ class StageColumns:
 
 def find_stage_columns(grid: Grid, options: ReadOptions) -> StageColumns | None:
     for index, row in enumerate(grid.rows[:_SEARCHED_ROWS]):
-        if sum(map(bool, row)) < (2 if grid.separator else 1):
-            continue
         headings = [heading.lstrip("#% ") for heading in row]
+        # pandas and R save the row numbers under an empty heading.
+        if (
+            not row[0]
+            and all(row[1:])
+            and [later[0] for later in grid.rows[index + 1 :][:2]] in (["0", "1"], ["1", "2"])
+        ):
+            headings[0] = "row number"
+        if sum(map(bool, headings)) < (2 if grid.separator else 1):
+            continue
         positions = {name.removeprefix("stage_"): at[0] for name, at in match_headings(headings, _COLUMNS).items()}
         if (positions or any(_STAGE_HEADING.search(plain_words(heading)) for heading in headings)) and (
             found := _under_header(grid, index, headings, positions, options)

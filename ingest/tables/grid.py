@@ -53,15 +53,16 @@ def split_rows(text: str) -> Grid:
         rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
     except csv.Error:
         rows = []
-    if not rows or any(
-        cell.count("\n") > 1 and cell.count(separator) > 3 * cell.count("\n") - 3 > 0
-        for row in rows
-        for cell in row
-        if "\n" in cell
-    ):
-        # A quote that is never closed would swallow the rows after it.
+    if not rows or _has_open_quote(rows, separator):
         rows = [[cell.strip().strip('"') for cell in line.split(separator)] for line in text.split("\n")]
     return Grid(_tidied(rows), separator)
+
+
+def _has_open_quote(rows: list[list[str]], separator: str) -> bool:
+    """A quote that is never closed swallows the rows after it: a cell then holds lines as wide as a row."""
+    width = max(map(len, rows))
+    swallowed = (line for row in rows for cell in row if "\n" in cell for line in cell.split("\n")[1:])
+    return width > 2 and any(line.count(separator) >= width - 1 for line in swallowed)
 
 
 def _separator(text: str) -> str:

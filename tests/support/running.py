@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
@@ -12,9 +11,9 @@ import duckdb
 
 import hypnodb
 from hypnodb.ingest.lake import Lake
-from hypnodb.ingest.study import recognise_study
 from hypnodb.pipeline import builder
 from hypnodb.pipeline.contents import Contents, snapshots_of
+from hypnodb.pipeline.previewing import preview_study
 from hypnodb.pipeline.raw_layer import create_raw_layer
 from hypnodb.pipeline.reporting import Reporter
 from hypnodb.udfs.registry import register_functions
@@ -39,11 +38,7 @@ class InProcess:
 
 def recognise(folder):
     """The study's files, tables, nights and findings. Milliseconds."""
-    with tempfile.TemporaryDirectory() as scratch:
-        (opened,) = builder.open_folders([folder], Warehouse(scratch), None)
-        return recognise_study(
-            opened.path, opened.listing, opened.settings, Lake(Path(scratch)), InProcess(), lambda *_: None
-        )
+    return preview_study(folder)
 
 
 def _ingest(studies, warehouse):

@@ -1,0 +1,46 @@
+"""Checks the study folders that a build names, and loads their settings, before anything is changed."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hypnodb.errors import UsageError
+from hypnodb.ingest.discovery import Listing, list_files
+from hypnodb.settings import Settings
+from hypnodb.settings.loading import load_settings
+from hypnodb.warehouse import Warehouse
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class StudyFolder:
+    path: Path
+    listing: Listing
+    settings: Settings
+
+
+def open_folder(given: PathLike, config: Path | None) -> StudyFolder:
+    path = Path(given).expanduser().resolve()
+    if path.is_file():
+        raise UsageError(f"{path} is a file. Name the study's folder: {path.parent}")
+    if not path.is_dir():
+        raise UsageError(f"There is no folder {path}. Check the path, and that its drive is mounted.")
+    listing = list_files(path)
+    return StudyFolder(path, listing, load_settings(path, list(listing.stamps), config))
+
+
+def open_folders(paths: Sequence[PathLike], warehouse: Warehouse, config: Path | None) -> list[StudyFolder]:
+    if not paths:
+        raise UsageError("Name at least one study folder.")
+    folders: dict[str, StudyFolder] = {}
+    for folder in (open_folder(path, config) for path in paths):
+        if folder.path == warehouse.folder:
+            raise UsageError(f"{folder.path} cannot be both the study and the warehouse. Choose another --warehouse.")
+        if (other := folders.setdefault(folder.settings.name, folder)).path != folder.path:
+            raise UsageError(
+                f'{other.path} and {folder.path} are both named "{folder.settings.name}". '
+                'Give one another name (name = "..." in its study.toml).'
+            )
+    return list(folders.values())

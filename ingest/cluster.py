@@ -1,0 +1,126 @@
+"""Runs the per-night work on a Dask cluster whose workers share a file system with the build."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from hypnodb.errors import HypnodbError, UsageError
+from hypnodb.fingerprints import ingest_version
+from hypnodb.ingest.executors import Result, Task, WorkerDied
+from hypnodb.version import VERSION
+from hypnodb.wording import some_of
+
+_CONNECT_S = 10
+# Time for a batch system to start the first worker, or to replace the last one.
+_WAIT_FOR_WORKER_S = 60
+_LOOK_EVERY_S = 5
+
+
+class DaskWorkers:
+    """Checks the workers at once, so that a wrong cluster fails before any work is done."""
+
+    def __init__(self, address: str, studies: Sequence[Path], lake: Path) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise UsageError('--scheduler needs Dask. In a clone of hypnodb, run: pip install ".[cluster]"') from None
+        self._address = address
+        try:
+            self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, TimeoutError) as error:
+            raise HypnodbError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, and give the "
+                "address that it prints."
+            ) from None
+        try:
+            self._wait_for_a_worker()
+            self._check_workers(studies, lake)
+        except BaseException:
+            self.close()
+            raise
+
+    def _wait_for_a_worker(self) -> None:
+        try:
+            self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
+        except (OSError, TimeoutError):
+            raise HypnodbError(
+                f"The scheduler at {self._address} has no worker. Start some with `dask worker {self._address}`."
+            ) from None
+
+    def _check_workers(self, studies: Sequence[Path], lake: Path) -> None:
+        # A folder of the same name on the worker's own disk would lack this file.
+        lake.mkdir(parents=True, exist_ok=True)
+        token = lake / f".{os.urandom(6).hex()}.part"
+        token.touch()
+        try:
+            answers = self._client.run(problem_of_worker, code_version(), list(studies), token, on_error="return")
+        finally:
+            token.unlink()
+        for worker, answer in sorted(answers.items()):
+            if isinstance(answer, BaseException):
+                answer = f"cannot run hypnodb {VERSION} ({answer}). Install it there"
+            if answer:
+                raise HypnodbError(f"The worker {worker} {answer}.")
+
+    def run(self, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[Task, Result | WorkerDied]]:
+        """Dask runs a dead worker's tasks again elsewhere, and gives up on one that keeps killing them."""
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker, wait
+
+        # Wrapped, since Dask would otherwise take the tasks' dataclasses apart in search of futures.
+        jobs = [_Job(work, task, code_version()) for task in tasks]
+        waiting = dict(zip(self._client.map(_run_job, jobs, pure=False), tasks, strict=True)) if jobs else {}
+        while waiting:
+            try:
+                done = wait(list(waiting), timeout=_LOOK_EVERY_S, return_when="FIRST_COMPLETED").done
+                outcomes = [(waiting.pop(future), _outcome(future, KilledWorker)) for future in done]
+            except TimeoutError:
+                self._wait_for_a_worker()
+            except CancelledError:
+                raise HypnodbError(
+                    f"The scheduler at {self._address} was lost. Build again to go on from the work that was done."
+                ) from None
+            else:
+                yield from outcomes
+
+    def close(self) -> None:
+        self._client.close()
+
+
+class _Job:
+    def __init__(self, work: Callable[[Any], Any], task: object, version: str) -> None:
+        self.work, self.task, self.version = work, task, version
+
+
+def _run_job(job: _Job) -> Any:
+    # A worker that joins after the start has not been checked.
+    if problem := problem_of_worker(job.version, [], None):
+        raise HypnodbError(f"A worker {problem}.")
+    return job.work(job.task)
+
+
+def _outcome(future: Any, killed: type[Exception]) -> Any:
+    try:
+        return future.result()
+    except killed:
+        return WorkerDied()
+
+
+def code_version() -> str:
+    return f"{VERSION} ({ingest_version()[:8]})"
+
+
+def problem_of_worker(version: str, studies: Sequence[Path], token: Path | None) -> str | None:
+    """Runs on a worker, and also keeps its numerics to one thread a task."""
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+    if version != code_version():
+        return f"has hypnodb {code_version()}, but this build has {version}. Install the same version on both"
+    unseen = [str(folder) for folder in studies if not folder.is_dir() or not any(folder.iterdir())]
+    unseen += [str(token.parent)] if token and not (token.exists() and os.access(token.parent, os.W_OK)) else []
+    if unseen:
+        return f"cannot see or use {some_of(unseen)}. Studies and the warehouse need one path on a shared file system"
+    return None
