@@ -104,7 +104,9 @@ def _read(study: Study, listing: Listing, lake: Lake, executor: Executor, progre
     study.files = read_files(study.folder, stamps, options, lake, executor, progress)
     # Sidecars and data files were read with the file that they belong to.
     companions = {name for file in study.files if file.reader for name in file.companions}
-    study.files = [file for file in study.files if file.reader or not (file.name in companions or _SIDECAR.search(file.name))]
+    study.files = [
+        file for file in study.files if file.reader or not (file.name in companions or _SIDECAR.search(file.name))
+    ]
 
     for file in study.files:
         is_stated = any(matches_path(entry.file, file.name) for entry in settings.tables)
