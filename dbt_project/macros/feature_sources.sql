@@ -1,16 +1,46 @@
 {#
-    Where the measures of night_features come from. Every number and flag of `model` is taken, unless `only` or
-    `skip` says otherwise.
+    Where the measures of night_features and subject_features come from. Every number and flag of `model` is taken,
+    unless `only` or `skip` says otherwise.
 
-    by      The model's key besides night_id. Each value maps to its word in the name; other values are left out.
-    name    The feature's name, from those words and {column}. The default is the column's own.
-    join    A further table that `by` needs.
-    absent_is_zero   A row that is missing counts as 0 where the first column of `by` occurs in the night.
+    by          The model's key besides the night. Each value maps to its word in the name; others are left out.
+                `role` stands for the channel that has that role.
+    rows        In place of `by`: the combinations to take, each value being its own word.
+    name        The feature's name, from those words and {column}. The default is the column's own.
+    aggregate   What makes one value of several rows. `preface` says so in the description.
+    absent_is_zero   A missing row counts as 0 where the night has the first value of `by` at all.
+    is_detail   Left out of subject_features, which would otherwise be thousands of columns wide.
+    per         subject: it goes to subject_features directly, and so covers people without a recorded night.
 #}
 {% macro feature_sources() %}
+{% set scales = scales_in('instrument_scales') %}
 {% set sources %}
 - model: night_summary
 - model: int_night_rollups
+
+# Self-reports
+- model: int_night_scores
+  rows: {{ scales }}
+  name: "{instrument}_{scale}"
+  only: [score]
+  is_detail: true
+- model: int_night_scores
+  rows: {{ scales_in('instrument_categories') }}
+  name: "{instrument}_{scale}_category"
+  only: [category]
+- model: misperception
+  skip: [objective_sol_min, objective_tst_min, objective_waso_min, objective_tib_min]
+- model: diaries
+  name: "diary_{column}"
+  only: [tib_min, sleep_efficiency_pct, n_awakenings, quality]
+  is_detail: true
+- model: sleep_length_leave_one_out
+  only: [predicted_sol_min, prediction_error_min]
+  is_detail: true
+- model: research_flags
+  by: {flag: {paradoxical_index: index, paradoxical_latency: latency, paradoxical_sleep_time: sleep_time}}
+  name: "is_paradoxical_by_{flag}"
+
+# Cycles, transitions and bouts
 - model: cycles
   by: {cycle: {1: first_cycle}}
   name: "{cycle}_{column}"
@@ -22,40 +52,112 @@
   name: "{from_stage}_to_{to_stage}_{column}"
   only: [probability]
   absent_is_zero: true
+  is_detail: true
 - model: bout_survival
-  by: {state: &states {NREM: nrem, REM: rem, WAKE: wake}}
+  by: {state: {NREM: nrem, REM: rem, WAKE: wake}}
   name: "{state}_{column}"
 - model: bout_survival_n1_as_wake
   by: {state: {NREM: nrem, WAKE: wake}}
   name: "n1_as_wake_{state}_{column}"
+  is_detail: true
+- model: scorer_agreement
+  name: "scorer_{column}"
+  only: [accuracy_pct, kappa]
+  aggregate: avg
+  preface: Mean over the night's pairs of scorers.
+
+# EEG
+- model: stage_spectra
+  by: {role: &central {central_eeg: central}, period: &night {night: night}, stage: *stages}
+  name: "{stage}_{column}"
+  skip: [n_epochs]
+- model: stage_spectra
+  by: {role: *central, period: &first_cycle {first_cycle: first_cycle}, stage: *stages}
+  name: "{period}_{stage}_{column}"
+  only: &bands [delta_uv2, theta_uv2, alpha_uv2, sigma_uv2, beta_uv2, gamma_uv2, delta_beta_ratio]
+  is_detail: true
+- model: stage_spectra
+  by: {role: {occipital_eeg: occipital}, period: *night, stage: *stages}
+  name: "{role}_{stage}_{column}"
+  only: *bands
+  is_detail: true
+- model: delta_decline
+  by: {role: *central, method: &all_epochs {all_epochs: all}}
+  name: "delta_{column}"
+  skip: [n_points, delta_sleep_ratio, clean_nrem_pct]
+- model: delta_decline
+  by: {role: *central, method: *all_epochs}
+  only: [delta_sleep_ratio, clean_nrem_pct]
+- model: delta_decline
+  by: {role: *central, method: {peak: peak, mean: mean, total: total}}
+  name: "delta_{method}_{column}"
+  skip: [n_points, delta_sleep_ratio, clean_nrem_pct, is_included]
+  is_detail: true
+- model: microstructure
+  by: {period: *night}
+- model: microstructure
+  by: {period: *night}
+  only: [arousal_source]
+- model: microstructure
+  by: {period: *first_cycle}
+  name: "{period}_{column}"
+  is_detail: true
+
+# Heart
+- model: heart_summary
+  skip: [n_beats, is_ecg_inverted]
+- model: stage_hrv
+  by: {stage: *stages}
+  name: "{stage}_{column}"
+  only: [heart_rate_bpm, sdnn_ms, rmssd_ms, lf_nu_pct, hf_nu_pct, lf_hf_ratio]
+  is_detail: true
+- model: onset_hrv
+  by: {period: {first_in_bed: first_in_bed, before_onset: before_onset, after_onset: after_onset}}
+  name: "{period}_{column}"
+  only: [heart_rate_bpm, log_lf_nu, log_hf_nu, lf_hf_ratio, hf_peak_hz]
+- model: onset_hrv
+  by: {period: {after_onset: any}}
+  name: "onset_hrv_{column}"
+  only: [is_included]
+
+# Cyclic alternating pattern
+- model: cap_summary
+  skip: [nrem_min]
+- model: cap_stage_rates
+  by: {stage: {N1: n1, N2: n2, N3: n3, S3: s3, S4: s4}}
+  name: "{stage}_{column}"
+  only: [cap_rate_pct]
+- model: cap_dynamics
+  by: {series: {TAB1: tab1, TAB2: tab2, TAB3: tab3, TABA: taba}}
+  name: "{series}_{column}"
+- model: cap_wavelets
+  by:
+    series: {TABA: taba}
+    scale: { {% for scale in range(1, 13) %}{{ scale }}: scale_{{ scale }}, {% endfor %} }
+  name: "{series}_{scale}_{column}"
+  is_detail: true
+
+# People
+- model: questionnaire_scores
+  per: subject
+  rows: {{ scales }}
+  name: "mean_{instrument}_{scale}"
+  only: [score]
+  aggregate: avg
+  preface: Mean over the person's forms.
+- model: diary_summary
+  per: subject
+  skip: [n_entries, n_linked_entries, n_contradictory_entries]
 {% endset %}
 {{ return(fromyaml(sources)) }}
 {% endmacro %}
 
-{# One slice of a source for each combination of the values in `by`: its name's pattern, and its [column, value]s. #}
-{% macro feature_slices(source) %}
-    {%- set found = namespace(slices=[{'name': source.get('name', '{column}'), 'values': []}]) -%}
-    {%- for column, words in source.get('by', {}).items() -%}
-        {%- set finer = [] -%}
-        {%- for slice in found.slices -%}
-            {%- for value, word in words.items() -%}
-                {%- do finer.append({
-                    'name': slice['name'].replace('{' ~ column ~ '}', word),
-                    'values': slice['values'] + [[column, value | string]],
-                }) -%}
-            {%- endfor -%}
-        {%- endfor -%}
-        {%- set found.slices = finer -%}
+{# The instruments are data, so a new scale gets its column with no change here. #}
+{% macro scales_in(seed) %}
+    {%- set query = 'select distinct instrument, scale from ' ~ ref(seed) ~ ' order by all' -%}
+    {%- set scales = [] -%}
+    {%- for row in (run_query(query).rows if execute else []) -%}
+        {%- do scales.append({'instrument': row.instrument, 'scale': row.scale}) -%}
     {%- endfor -%}
-    {{ return(found.slices) }}
-{% endmacro %}
-
-{# The rows of int_feature_columns for one table that meet a condition, in the table's order. #}
-{% macro feature_columns(table_name, condition='true') %}
-    {%- set query -%}
-        from {{ ref('int_feature_columns') }}
-        where table_name = '{{ table_name }}' and {{ condition }}
-        order by place
-    {%- endset -%}
-    {{ return(run_query(query).rows if execute else []) }}
+    {{ return(tojson(scales)) }}
 {% endmacro %}

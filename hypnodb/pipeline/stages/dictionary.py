@@ -35,9 +35,10 @@ _UNIT_AT_END = re.compile(rf"_({'|'.join(_UNITS)})$")
 _KEYS = ("night_id", "night", "subject_id", "subject")
 _OURS = f"database_name = '{CATALOG}' and schema_name = 'main'"
 _COLUMNS = f"""
-select table_name, column_name, column_index as position, data_type,
+select table_name, column_name, column_index as position, data_type, columns.comment as description,
+    (select comment from duckdb_tables() where {_OURS} and table_oid = columns.table_oid) as table_description,
     features.role, features.source_table, features.source_column, features.source_rows, features.preface
-from duckdb_columns()
+from duckdb_columns() as columns
 left join memory.main.int_feature_columns as features using (table_name, column_name)
 where {_OURS}
 order by table_name, position
@@ -50,27 +51,34 @@ def run(draft: Draft) -> None:
     models = {node.alias: node for node in draft.dbt.manifest.nodes.values() if node.resource_type == "model"}
     with draft.cursor() as cursor:
         columns = cursor.sql(_COLUMNS).to_arrow_table().to_pylist()
-        entries = [_entry(models, column) for column in columns if column["table_name"] in models]
+        entries = [_entry(models, column) if column["table_name"] in models else _own(column) for column in columns]
         cursor.execute(";".join(["begin", *_comments(cursor, models, entries), "commit"]))
-        cursor.register("entries", pa.Table.from_pylist(entries))
-        cursor.execute("insert into data_dictionary by name from entries")
+        cursor.register("entries", pa.Table.from_pylist(entries).select(cursor.sql("from data_dictionary").columns))
+        cursor.execute("insert into data_dictionary from entries")
+
+
+def _own(column: dict[str, Any]) -> dict[str, Any]:
+    """A study's own model has its comments already."""
+    return column | {"unit": _unit_in(column["column_name"])}
 
 
 def _entry(models: Models, column: dict[str, Any]) -> dict[str, Any]:
     table, name, source = column["table_name"], column["column_name"], column["source_table"]
     description, unit = _described(models, source or table, column["source_column"] or name)
+    # An intermediate model is gone after the build, so it names the mart behind it.
+    shown_source = source and models[source].config.meta.get("source_table", source)
     if description and source:
-        rows = column["source_rows"] and f"From {source} where {column['source_rows']}."
+        rows = column["source_rows"] and f"From {shown_source} where {column['source_rows']}."
         description = " ".join(filter(None, (column["preface"], description, rows)))
     role = column["role"]
     if role is None and models[table].config.meta.get("has_features"):
         role = "key" if name in _KEYS else "attribute"
-    return {key: column[key] for key in ("table_name", "column_name", "position", "data_type")} | {
+    return column | {
         "unit": unit,
         "description": description,
         "table_description": _one_line(models[table].description) or None,
         "role": role,
-        "source_table": source and models[source].config.meta.get("source_table", source),
+        "source_table": shown_source,
     }
 
 
@@ -78,8 +86,12 @@ def _described(models: Models, table: str, column: str) -> tuple[str | None, str
     """A column's description and unit: its own, or that in a model which `columns_from` names."""
     if (documented := _documented(models, table, column)) is None:
         return models[table].config.meta.get("other_columns"), None
-    suffix = _UNIT_AT_END.search(column)
-    return _one_line(documented.description), documented.config.meta.get("unit") or (suffix and _UNITS[suffix[1]])
+    return _one_line(documented.description), documented.config.meta.get("unit") or _unit_in(column)
+
+
+def _unit_in(name: str) -> str | None:
+    suffix = _UNIT_AT_END.search(name)
+    return _UNITS[suffix[1]] if suffix else None
 
 
 def _documented(models: Models, table: str, column: str) -> Any:

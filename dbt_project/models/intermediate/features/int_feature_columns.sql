@@ -2,17 +2,28 @@
 -- computes it, and where it comes from. Both models and their entries in the dictionary are written from it.
 {% set spelled_out = ['night_id', 'study', 'night', 'subject_id', 'subject', 'group_name', 'age', 'sex', 'bmi'] %}
 {% set counts = ['n_errors', 'n_warnings', 'duplicate_of', 'n_nights', 'n_conditions', 'n_duplicate_nights'] %}
+{% set sources = feature_sources() %}
 
-with slices (source, slice, source_table, pattern, keys, key_values, only_these, skipped, absent_is_zero) as (
+with sources (source, table_name, source_table, only_these, skipped, aggregate, preface, absent_is_zero, is_detail) as (
     values
-    {%- for source in feature_sources() %}
-    {%- set number = loop.index0 %}
+    {%- for source in sources %}
+        (
+            {{ loop.index }}, '{{ source.get('per', 'night') }}_features', '{{ ref(source['model']).identifier }}',
+            {{ source.get('only', []) }}::text[], {{ source.get('skip', []) }}::text[],
+            '{{ source.get('aggregate', '') }}', $${{ source.get('preface', '') }}$$,
+            {{ source.get('absent_is_zero', false) }}, {{ source.get('is_detail', false) }}
+        ),
+    {%- endfor %}
+),
+
+slices (source, slice, pattern, keys, key_values) as (
+    values
+    {%- for source in sources %}
+    {%- set number = loop.index %}
     {%- for slice in feature_slices(source) %}
         (
-            {{ number }}, {{ loop.index }}, '{{ ref(source['model']).identifier }}', '{{ slice['name'] }}',
-            {{ slice['values'] | map('first') | list }}::text[], {{ slice['values'] | map('last') | list }}::text[],
-            {{ source.get('only', []) }}::text[], {{ source.get('skip', []) }}::text[],
-            {{ source.get('absent_is_zero', false) }}
+            {{ number }}, {{ loop.index }}, '{{ slice['name'] }}',
+            {{ slice['row'] | list }}::text[], {{ slice['row'].values() | map('string') | list }}::text[]
         ),
     {%- endfor %}
     {%- endfor %}
@@ -31,30 +42,35 @@ existing as (
 
 sliced as (
     select *, list_transform(keys, lambda name, i: format('{} = ''{}''', name, key_values[i])) as tests
-    from slices
+    from sources
+    inner join slices using (source)
     inner join existing using (source_table)
     where if(only_these = [], is_number or data_type = 'BOOLEAN', source_column in only_these)
         and not list_contains(keys || skipped, source_column)
 ),
 
-per_night as (
+from_sources as (
     select
         replace(pattern, '{column}', source_column) as column_name,
         -- A flag, a label or a place on the night's time axis is nothing to average.
         if(is_number and not regexp_matches(source_column, '(onset|end)_s$'), 'measure', 'attribute') as role,
         nullif(array_to_string(tests, ' and '), '') as source_rows,
-        -- With hundreds of aggregates, `case` is many times faster than `filter`.
-        if(keys = [], source_column, format(
-            'max(case when {} then {} {}end)',
-            source_rows, source_column, if(absent_is_zero, format('when {} then 0 ', tests[1]), '')
-        )) as expression,
-        [2, source, slice, column_index] as place,
-        source, source_table, source_column, is_number
+        case
+            when keys = [] then format('{}({})', aggregate, source_column)
+            -- With hundreds of aggregates, `case` is many times faster than `filter`.
+            else format(
+                '{}(case when {} then {} {}end)',
+                if(aggregate = '', 'max', aggregate), source_rows, source_column,
+                if(absent_is_zero, format('when {} then 0 ', tests[1]), '')
+            )
+        end as expression,
+        [3, source, slice, column_index] as place,
+        table_name, source, source_table, source_column, is_number, preface, is_detail
     from sliced
 ),
 
 taken_names as (
-    select unnest([column_name, 'mean_' || column_name, 'sd_' || column_name]) as name from per_night
+    select unnest([column_name, 'mean_' || column_name, 'sd_' || column_name]) as name from from_sources
     union all
     select unnest({{ spelled_out + counts }})
 ),
@@ -89,25 +105,26 @@ statistics (rank, prefix, plain, circular, preface) as (
         )
 ),
 
-per_person as (
+over_nights as (
     select
-        prefix || per_night.column_name as column_name,
-        format(if(source_column like '%\_rad' escape '\', circular, plain), per_night.column_name) as expression,
-        place || [rank] as place,
-        role, source, source_table, source_column, source_rows, is_number, preface
-    from per_night
+        prefix || nightly.column_name as column_name,
+        format(if(ends_with(source_column, '_rad'), circular, plain), nightly.column_name) as expression,
+        [2] || place || [rank] as place,
+        concat_ws(' ', statistics.preface, nullif(nightly.preface, '')) as preface,
+        role, source_table, source_column, source_rows, is_number
+    from from_sources as nightly
     cross join statistics
-    where role = 'measure'
+    where table_name = 'night_features' and role = 'measure' and not is_detail
 ),
 
 both_tables as (
-    select 'night_features' as table_name, * from given
+    select 'given' as part, 'night_features' as table_name, * from given
     union all by name
-    select 'night_features' as table_name, * from per_night
+    select 'given' as part, 'subject_features' as table_name, * from given where source_table = 'subjects'
     union all by name
-    select 'subject_features' as table_name, * from given where source_table = 'subjects'
+    select 'sources' as part, * from from_sources
     union all by name
-    select 'subject_features' as table_name, * from per_person
+    select 'over_nights' as part, 'subject_features' as table_name, * from over_nights
 )
 
 select *, format('"{}"', replace(column_name, '"', '""')) as quoted_name

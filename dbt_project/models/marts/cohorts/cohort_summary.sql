@@ -1,5 +1,5 @@
 -- One row per cohort and numeric feature that any of its nights has.
-{% set wanted = "is_number and (role = 'measure' or source is null)" %}
+{% set wanted = "is_number and (role = 'measure' or part = 'given')" %}
 
 with numbers as (
     select

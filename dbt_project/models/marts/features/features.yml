@@ -3,7 +3,8 @@ models:
     description: >
       One row per night: the night's and its person's attributes, its counts of problems, and every per-night
       measure. A measure from a table with several rows a night carries their key in its name, as
-      nrem_weibull_shape does. Cohorts and comparisons are made on it.
+      nrem_weibull_shape does. EEG measures are of the central channel unless the name says otherwise.
+      Cohorts and comparisons are made on it.
     config:
       meta:
         columns_from: [nights, subjects]
@@ -22,9 +23,9 @@ models:
 
   - name: subject_features
     description: >
-      One row per person: attributes, and for each measure of night_features its mean (mean_) and its
+      One row per person: attributes, and for the main measures of night_features the mean (mean_) and the
       night-to-night standard deviation (sd_), over the nights that have a value, whatever their condition. For an
-      angle both are circular.
+      angle both are circular. Questionnaires and diaries count with or without a recorded night.
     config:
       meta:
         columns_from: [subjects]

@@ -1,6 +1,4 @@
 -- One row per night: its person, its problems, and every per-night measure that `feature_sources` lists.
-{% set columns = feature_columns('night_features') %}
-
 with problems as (
     select
         night_id,
@@ -9,25 +7,11 @@ with problems as (
     from {{ ref('finding_nights') }}
     where not is_accepted
     group by night_id
-)
+),
 
-{%- for source in feature_sources() %},
-
-source_{{ loop.index0 }} as (
-    select
-        night_id
-        {%- for column in columns | selectattr('source', 'eq', loop.index0) %},
-        {{ column.expression }} as {{ column.quoted_name }}
-        {%- endfor %}
-    from {{ ref(source['model']) }}
-    {%- if 'join' in source %}
-    inner join {{ ref(source['join']['model']) }} using ({{ source['join']['using'] }})
-    {%- endif %}
-    {%- if 'by' in source %}
-    group by night_id
-    {%- endif %}
+measures as (
+    {{ features_from_sources('night', ref('nights')) }}
 )
-{%- endfor %}
 
 select
     nights.night_id,
@@ -39,20 +23,16 @@ select
     coalesce(nights.age_at_night, subjects.age) as age,
     subjects.sex,
     subjects.bmi,
-    {%- for column in columns if column.source is none %}
+    {%- for column in feature_columns('night_features', "part = 'given'") %}
     {{ column.expression }} as {{ column.quoted_name }},
     {%- endfor %}
     coalesce(problems.n_errors, 0)::integer as n_errors,
     coalesce(problems.n_warnings, 0)::integer as n_warnings,
-    duplicates.duplicate_of
-    {%- for column in columns if column.source is not none %},
-    source_{{ column.source }}.{{ column.quoted_name }}
-    {%- endfor %}
+    duplicates.duplicate_of,
+    measures.* exclude (night_id)
 from {{ ref('nights') }} as nights
 left join {{ ref('subjects') }} as subjects on nights.subject_id = subjects.subject_id
 left join problems on nights.night_id = problems.night_id
 left join {{ ref('int_duplicate_nights') }} as duplicates on nights.night_id = duplicates.night_id
-{%- for source in feature_sources() %}
-left join source_{{ loop.index0 }} on nights.night_id = source_{{ loop.index0 }}.night_id
-{%- endfor %}
+inner join measures on nights.night_id = measures.night_id
 order by nights.night_id

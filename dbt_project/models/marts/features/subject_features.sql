@@ -1,5 +1,5 @@
 -- One row per person: the mean of each measure over their nights, and its standard deviation from night to night.
-{% set columns = feature_columns('subject_features') %}
+{% set counts = ['n_nights', 'n_conditions', 'n_duplicate_nights', 'n_errors', 'n_warnings'] %}
 
 with over_nights as (
     select
@@ -9,11 +9,15 @@ with over_nights as (
         count(duplicate_of) as n_duplicate_nights,
         sum(n_errors) as n_errors,
         sum(n_warnings) as n_warnings
-        {%- for column in columns if column.source is not none %},
+        {%- for column in feature_columns('subject_features', "part = 'over_nights'") %},
         {{ column.expression }} as {{ column.quoted_name }}
         {%- endfor %}
     from {{ ref('night_features') }}
     group by subject_id
+),
+
+self_reports as (
+    {{ features_from_sources('subject', ref('subjects')) }}
 )
 
 select
@@ -24,15 +28,15 @@ select
     subjects.age,
     subjects.sex,
     subjects.bmi,
-    {%- for column in columns if column.source is none %}
+    {%- for column in feature_columns('subject_features', "part = 'given'") %}
     {{ column.expression }} as {{ column.quoted_name }},
     {%- endfor %}
-    {%- for name in ('n_nights', 'n_conditions', 'n_duplicate_nights', 'n_errors', 'n_warnings') %}
+    {%- for name in counts %}
     coalesce(over_nights.{{ name }}, 0)::integer as {{ name }},
     {%- endfor %}
-    {%- for column in columns if column.source is not none %}
-    over_nights.{{ column.quoted_name }},
-    {%- endfor %}
+    over_nights.* exclude (subject_id, {{ counts | join(', ') }}),
+    self_reports.* exclude (subject_id)
 from {{ ref('subjects') }} as subjects
 left join over_nights using (subject_id)
+inner join self_reports using (subject_id)
 order by subjects.subject_id
