@@ -1,0 +1,73 @@
+"""The worked questions, and the examples in docs/queries.md."""
+
+import re
+import tomllib
+
+import pytest
+
+import hypnodb
+from hypnodb.cohorts import preview_cohort
+from hypnodb.questions import questions
+from hypnodb.safe_sql import checked_query
+from tests.support.running import ROOT, rows
+
+PAGE = (ROOT / "docs/queries.md").read_text("utf-8")
+QUESTIONS = {question.name: question for question in questions()}
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+
+
+@pytest.fixture(scope="module")
+def scorings(scorings_warehouse):
+    with hypnodb.connect(scorings_warehouse) as connection:
+        yield connection
+
+
+def test_the_page_has_every_question_as_it_is():
+    assert len(QUESTIONS) >= 12
+    for question in QUESTIONS.values():
+        assert f"### {question.title}\n" in PAGE
+        assert question.about in " ".join(PAGE.split())
+        assert f"{question.sql}\n" in blocks("sql")
+
+
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_each_has_an_answer_on_the_demo_and_runs_without_its_inputs(name, demo, scorings):
+    query = checked_query(demo, QUESTIONS[name].sql)
+    answer = demo.sql(query)
+    columns = list(zip(*answer.fetchall(), strict=True))
+    assert columns
+    assert all(any(cell is not None for cell in column) for column in columns)
+    assert scorings.sql(query).materialize().columns == answer.columns
+
+
+def test_the_answers_show_what_the_demo_was_made_with(demo):
+    waso = {row["group_name"]: row["waso_min"] for row in rows(demo, QUESTIONS["01_sleep_by_group"].sql)}
+    assert waso["insomnia"] > waso["control"]
+    assert rows(demo, QUESTIONS["02_change_on_treatment"].sql)[0]["median_change_min"] < 0
+    hours = rows(demo, QUESTIONS["03_stages_by_hour"].sql)
+    assert hours[0]["n3_pct"] > hours[5]["n3_pct"]
+    assert hours[0]["rem_pct"] < hours[5]["rem_pct"]
+
+
+def test_the_python_example_runs(demo_warehouse, monkeypatch):
+    monkeypatch.setenv("HYPNODB_WAREHOUSE", str(demo_warehouse))
+    names = {}
+    exec(blocks("python")[-1], names)
+    assert len(names["nights"]) == names["bouts"]["night_id"].n_unique() > 100
+
+
+def test_the_example_cohort_is_valid(demo):
+    (conditions,) = tomllib.loads(blocks("toml")[0])["cohorts"].values()
+    assert preview_cohort(demo, conditions).attrition["criterion"].to_list() == conditions
+
+
+def test_the_features_and_cohorts_that_the_page_names_exist(scorings):
+    table = PAGE.partition("| from | examples |")[2].partition("\n\n")[0]
+    examples = {name for line in table.splitlines()[2:] for name in re.findall(r"`(\w+)`", line.split("|")[2])}
+    assert len(examples) > 20
+    assert examples <= set(scorings.sql("from night_features").columns)
+    for name, (condition,) in scorings.sql("select cohort, conditions from cohorts").fetchall():
+        assert f"| `{name}` | `{condition}` |" in PAGE
