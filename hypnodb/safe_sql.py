@@ -5,7 +5,7 @@ The verdict rests on DuckDB's own parse tree, so comments, quotes and case canno
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,8 @@ _READING_NODES = {"SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CT
 # Most table functions open files, run SQL given as text or change something, so the harmless ones are listed.
 _HARMLESS_TABLE_FUNCTIONS = {
     *("range", "generate_series", "unnest", "repeat", "repeat_row", "summary", "json_each", "json_tree"),
-    *("duckdb_columns", "duckdb_constraints", "duckdb_functions", "duckdb_keywords", "duckdb_schemas"),
-    *("duckdb_tables", "duckdb_types", "duckdb_views", "pg_timezone_names", "pragma_version"),
+    *("duckdb_columns", "duckdb_constraints", "duckdb_databases", "duckdb_functions", "duckdb_keywords"),
+    *("duckdb_schemas", "duckdb_tables", "duckdb_types", "duckdb_views", "pg_timezone_names", "pragma_version"),
 }
 # json_serialize_plan binds the SQL that it is given, which opens the files that it names.
 _ACTING_FUNCTIONS = {"nextval", "setval", "setseed", "write_log", "sleep_ms", "pg_sleep", "json_serialize_plan"}
@@ -39,13 +39,18 @@ def checked_query(connection: duckdb.DuckDBPyConnection, text: str) -> str:
         raise RefusedSql("Give one query at a time." if statements else "The query is empty.")
     query = _without_semicolons(text)
     is_open_pivot = statements[0].type == duckdb.StatementType.MULTI
-    _refuse_more_than_reading(connection, _pivots_as_aggregates(query) if is_open_pivot else query)
+    _checked_tables(connection, _pivots_as_aggregates(query) if is_open_pivot else query)
     # The new line ends a comment in the last line.
     return f"{query}\n"
 
 
-def checked_condition(connection: duckdb.DuckDBPyConnection, text: str, table: str = "night_features") -> str:
-    """The condition in brackets, once it has given true, false or NULL for every row of `table`."""
+def checked_condition(
+    connection: duckdb.DuckDBPyConnection, text: str, table: str = "night_features", *, not_built: Collection[str] = ()
+) -> str:
+    """The condition in brackets, once it has given true, false or NULL for every row of `table`.
+
+    `not_built` are the tables that will not be there yet when it is used.
+    """
     bare = _without_semicolons(text)
     if not bare:
         raise RefusedSql("The condition is empty. Write one such as: age >= 50")
@@ -59,14 +64,10 @@ def checked_condition(connection: duckdb.DuckDBPyConnection, text: str, table: s
         raise RefusedSql(
             f"It is not one SQL expression ({_first_line(error)}).{hint} Write one such as: age >= 50"
         ) from None
-    _refuse_more_than_reading(connection, f"from t where {condition}")
+    if too_early := sorted(_checked_tables(connection, f"from t where {condition}") & set(not_built)):
+        raise RefusedSql(f"{too_early[0]} is built later, so it cannot be read here.")
     _refuse_failing(connection, condition, identifier(table))
     return condition
-
-
-def tables_read(connection: duckdb.DuckDBPyConnection, query: str) -> set[str]:
-    nodes = _nodes(_parse_tree(connection, query))
-    return {node["table_name"].lower() for node in nodes if node.get("type") == "BASE_TABLE"}
 
 
 def ends_in_semicolon(text: str) -> bool:
@@ -145,7 +146,9 @@ def _parse_tree(connection: duckdb.DuckDBPyConnection, query: str) -> Any:
     return tree
 
 
-def _refuse_more_than_reading(connection: duckdb.DuckDBPyConnection, query: str) -> None:
+def _checked_tables(connection: duckdb.DuckDBPyConnection, query: str) -> set[str]:
+    """The tables that the query names. Raises RefusedSql if it does anything but read them."""
+    tables = set()
     for node in _nodes(_parse_tree(connection, query)):
         kind, function = str(node.get("type")), str(node.get("function_name")).lower()
         if kind.endswith("_NODE") and kind not in _READING_NODES:
@@ -158,6 +161,8 @@ def _refuse_more_than_reading(connection: duckdb.DuckDBPyConnection, query: str)
             _refuse_table_function(connection, node["function"].get("function_name", "").lower())
         if kind == "BASE_TABLE" or (kind == "SHOW_REF" and not node.get("query")):
             _refuse_file(connection, node["qualified_name"].get("path", []))
+            tables.add(node["table_name"].lower())
+    return tables
 
 
 def _nodes(tree: Any) -> Iterator[dict[str, Any]]:

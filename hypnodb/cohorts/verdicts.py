@@ -1,6 +1,5 @@
 """Turns conditions into the query that judges each night by them. The dbt models do the rest."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,11 +7,11 @@ import msgspec
 from duckdb import DuckDBPyConnection
 
 from hypnodb.cohorts.definitions import Definition
-from hypnodb.safe_sql import RefusedSql, checked_condition, tables_read
+from hypnodb.safe_sql import RefusedSql, checked_condition
 from hypnodb.sql_text import literal
 
 # These are made after the cohorts, or from them.
-_LATER_TABLES = re.compile(r"cohorts|cohort_(members|attrition|summary)|data_dictionary|own_models")
+_LATER_TABLES = ("cohorts", "cohort_members", "cohort_attrition", "cohort_summary", "data_dictionary")
 
 
 def verdicts_query(connection: DuckDBPyConnection, definition: Definition, other_studies: Sequence[str] = ()) -> str:
@@ -20,7 +19,8 @@ def verdicts_query(connection: DuckDBPyConnection, definition: Definition, other
 
     `other_studies` define a cohort of this name for themselves. Raises RefusedSql for a wrong condition.
     """
-    verdicts = [_checked(connection, number, text) for number, text in enumerate(definition.conditions, 1)]
+    later = [*_LATER_TABLES, *_own_tables(connection)]
+    verdicts = [_checked(connection, number, text, later) for number, text in enumerate(definition.conditions, 1)]
     if definition.study is None:
         study, scope = "null", f"not list_contains({text_list(other_studies)}, study)"
     else:
@@ -49,14 +49,17 @@ def checked_definitions(connection: DuckDBPyConnection, definitions: Sequence[De
     return rows
 
 
-def _checked(connection: DuckDBPyConnection, number: int, text: str) -> str:
+def _own_tables(connection: DuckDBPyConnection) -> list[str]:
+    """They are built after the cohorts too. While a build runs, none has `depends_on` yet."""
+    query = "select lower(model) from own_models where problem is null and depends_on is not null"
+    return [name for (name,) in connection.execute(query).fetchall()]
+
+
+def _checked(connection: DuckDBPyConnection, number: int, text: str, later: Sequence[str]) -> str:
     try:
-        condition = checked_condition(connection, text)
-        if later := sorted(filter(_LATER_TABLES.fullmatch, tables_read(connection, f"select {condition}"))):
-            raise RefusedSql(f"{later[0]} is made after the cohorts, so a condition cannot read it.")
+        return checked_condition(connection, text, not_built=later)
     except RefusedSql as refusal:
         raise RefusedSql(f"Condition {number}, `{text.strip()}`: {refusal}") from None
-    return condition
 
 
 def text_list(texts: Sequence[str]) -> str:

@@ -1,10 +1,12 @@
 """Runs the dbt project in this process, on the draft's own connection, out of the user's sight."""
 
+import logging
 import os
 import shutil
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,14 @@ from hypnodb.warehouse import Warehouse
 
 PROJECT = folder_of("hypnodb.dbt_project")
 _PARSED = "partial_parse.msgpack"
+_FLAGS = (
+    "--no-send-anonymous-usage-stats",
+    "--no-write-json",
+    "--no-version-check",
+    "--no-use-colors",
+    # The cache serves to find tables of an earlier run, and a draft starts empty.
+    "--no-populate-cache",
+)
 # dbt keeps its state in globals.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -33,6 +43,7 @@ class Dbt:
 
     @contextmanager
     def session(self) -> Iterator[None]:
+        _import_dbt()
         from dbt.adapters.duckdb.connections import DuckDBConnectionManager
 
         from hypnodb.dbt_project import plugin
@@ -73,29 +84,9 @@ class Dbt:
 
     def invoke(self, arguments: Sequence[str]) -> Any:
         """Any dbt command. Raises HypnodbError with dbt's own words if it fails."""
-        from dbt.cli.main import dbtRunner
-
-        log = self._warehouse.logs
-        options = {
-            "--project-dir": PROJECT,
-            "--profiles-dir": PROJECT,
-            "--target-path": self._target,
-            "--log-path": log,
-            "--log-level": "info" if self._reporter.is_verbose else "none",
-            "--log-level-file": "debug" if self._reporter.is_verbose else "info",
-        }
-        flags = [
-            "--no-send-anonymous-usage-stats",
-            "--no-write-json",
-            "--no-version-check",
-            "--no-use-colors",
-        ]
-        command = [*arguments, *flags, *(str(part) for option in options.items() for part in option)]
-        outcome = dbtRunner(self._manifest, [self._on_event]).invoke(command)
+        outcome = self._outcome(arguments, PROJECT, self._target, self._manifest)
         if outcome.success:
             return outcome.result
-        if isinstance(outcome.exception, KeyboardInterrupt):
-            raise outcome.exception
         results = getattr(outcome.result, "results", [])
         failures = [f"{r.node.name}: {r.message}" for r in results if r.status in ("error", "fail")]
         raise HypnodbError(
@@ -105,12 +96,48 @@ class Dbt:
                     *(failures or [str(outcome.exception)]),
                 ]
             )
-            + f"\nIts log is {log / 'dbt.log'}."
+            + f"\nIts log is {self._warehouse.logs / 'dbt.log'}."
         )
+
+    def attempt(self, arguments: Sequence[str], project: Path, cursor: Callable[[], Any]) -> Any:
+        """A command on another project, which gets only `cursor` and shares no parse. Returns dbt's outcome."""
+        from hypnodb.dbt_project.plugin import Plugin
+
+        ours, Plugin.draft_cursor = Plugin.draft_cursor, cursor
+        folder = Path.cwd()
+        try:
+            return self._outcome(arguments, project, project / "target", None)
+        finally:
+            Plugin.draft_cursor = ours
+            os.chdir(folder)
+
+    def _outcome(self, arguments: Sequence[str], project: Path, target: Path, manifest: Any) -> Any:
+        from dbt.cli.main import dbtRunner
+
+        options = {
+            "--project-dir": project,
+            "--profiles-dir": PROJECT,
+            "--target-path": target,
+            "--log-path": self._warehouse.logs,
+            "--log-level": "info" if self._reporter.is_verbose else "none",
+            "--log-level-file": "debug" if self._reporter.is_verbose else "info",
+        }
+        command = [*arguments, *_FLAGS, *(str(part) for option in options.items() for part in option)]
+        outcome = dbtRunner(manifest, [self._on_event]).invoke(command)
+        if isinstance(outcome.exception, KeyboardInterrupt):
+            raise outcome.exception
+        return outcome
 
     def _on_event(self, event: Any) -> None:
         if event.info.name in ("LogModelResult", "LogSeedResult"):
             self._reporter.progress(self._activity, event.data.index, event.data.total)
+
+
+def _import_dbt() -> None:
+    """A library that dbt imports sets up the root logger, which would print every other library's log."""
+    handlers = list(logging.root.handlers)
+    import_module("dbt.cli.main")
+    logging.root.handlers = handlers
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""dbt's site of lineage and column docs, for one warehouse."""

@@ -1,0 +1,48 @@
+"""A user's model, and what can be said of it without dbt."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+_NAME = re.compile(r"[^\W\d]\w*")
+_OPENING_COMMENT = re.compile(r"(?:\s*--.*)*")
+_ABOUT_A_COLUMN = re.compile(r"(\w+):\s+(.+)")
+
+
+@dataclass
+class OwnModel:
+    study: str
+    file: str
+    name: str
+    sql: str
+    problem: str | None = None
+    depends_on: list[str] = field(default_factory=list)
+
+    def descriptions(self, columns: Sequence[str]) -> tuple[str, dict[str, str]]:
+        """Of its table and its columns. In the opening comment, a line `-- name: text` is about that column."""
+        origin = f"{self.file} of the study {self.study}"
+        of_columns = dict.fromkeys(columns, f"A column of {origin}.")
+        of_table = []
+        opening = _OPENING_COMMENT.match(self.sql)
+        for line in re.findall(r"--+ *(.*\S)", opening[0] if opening else ""):
+            if (about := _ABOUT_A_COLUMN.fullmatch(line)) and about[1] in of_columns:
+                of_columns[about[1]] = about[2]
+            else:
+                of_table.append(line)
+        return " ".join([*of_table, f"Built from {origin}."]), of_columns
+
+
+def refuse_bad_names(models: Sequence[OwnModel], taken: Collection[str]) -> None:
+    """Studies may share a model. Of two that differ under one name neither is built, lest one pass for the other."""
+    for model in models:
+        rivals = [
+            other
+            for other in models
+            if other.name.lower() == model.name.lower() and (other.name, other.sql) != (model.name, model.sql)
+        ]
+        if not _NAME.fullmatch(model.name):
+            model.problem = "Its name becomes a table's. Rename it with letters, digits and _, a letter first."
+        elif model.name.lower() in taken:
+            model.problem = f"hypnodb has a table named {model.name.lower()} already. Rename the file."
+        elif rivals:
+            model.problem = f"{rivals[0].file} of {rivals[0].study} has the same name and other SQL. Rename one."
