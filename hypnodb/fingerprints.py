@@ -48,5 +48,5 @@ def models_version() -> str:
         ingest_version(),
         _source_fingerprint("hypnodb.dbt_project"),
         _source_fingerprint("hypnodb.expectations"),
-        _source_fingerprint("hypnodb.pipeline"),
+        _source_fingerprint("hypnodb"),
     )

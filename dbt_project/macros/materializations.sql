@@ -1,6 +1,6 @@
 {# A build starts from an empty database, so dbt's swapping of old and new relations is time spent on nothing. #}
 
-{% materialization table, adapter='duckdb', supported_languages=['sql', 'python'] %}
+{% materialization table, adapter='duckdb' %}
     {{ return(create_afresh('table')) }}
 {% endmaterialization %}
 
@@ -19,12 +19,8 @@
 
 {% macro create_afresh(kind) %}
     {% set relation = this.incorporate(type=kind) %}
-    {% call statement('main', language=model['language'], auto_begin=false) -%}
-        {% if model['language'] == 'python' -%}
-            {{ create_table_as(false, relation, compiled_code, 'python') }}
-        {%- else -%}
-            create or replace {{ kind }} {{ relation }} as {{ compiled_code }}
-        {%- endif %}
+    {% call statement('main', auto_begin=false) -%}
+        create or replace {{ kind }} {{ relation }} as {{ compiled_code }}
     {%- endcall %}
     {% for hook in post_hooks %}
         {% call statement(auto_begin=false) %}{{ render(hook['sql']) }}{% endcall %}

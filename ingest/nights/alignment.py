@@ -12,6 +12,7 @@ from hypnodb.ingest.vocabulary import event_kind
 from hypnodb.settings import Settings
 
 _AS_LONG_WITHIN_S = 90
+_SMALL_HOURS_END_S = 6 * HOUR_S
 
 
 def align(night: Night, settings: Settings) -> list[Finding]:
@@ -51,7 +52,10 @@ class _Alignment:
             message = f"starts in {start.date.year}, so its date was probably anonymised. No diary is joined by it."
             self._note("date_anonymised", "info", leading[0], message, "Give the date in the nights table.")
         date: dt.date | None = night.facts.get("date")
-        return Clock(start.time_s, date) if date and not has_true_date(start) else start
+        if date is None or has_true_date(start):
+            return start
+        # The table dates a night by its evening, even if it starts after midnight.
+        return Clock(start.time_s, date + dt.timedelta(days=start.time_s < _SMALL_HOURS_END_S))
 
     def _starts_at_lights_off(self) -> bool:
         facts = self.night.facts

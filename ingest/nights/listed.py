@@ -59,6 +59,8 @@ def pair_by_hand(named: list[NamedFile], listed: Sequence[ListedNight]) -> list[
                 night = row.facts.setdefault("night", one.night)
                 if one.is_by_hand and one.night != night:
                     named.append(one := replace(one))
+                if column == "scoring" and row.facts.get("recording", path) != path:
+                    one.drop_signals()
                 renamed.setdefault(one.key, set()).add(night)
                 one.night, one.is_settled, one.is_by_hand = night, True, True
     # A night's other files, such as its beats, follow the one that was named.

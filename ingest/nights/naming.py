@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from unicodedata import normalize
 
+from msgspec import structs
+
 from hypnodb.ingest.file_reading import ReadFile
 from hypnodb.ingest.records import Finding
 from hypnodb.wording import some_of
@@ -47,6 +49,10 @@ class NamedFile:
     @property
     def key(self) -> str:
         return self.night.casefold()
+
+    def drop_signals(self) -> None:
+        """For a file that only lends its stages and events to another recording."""
+        self.file = structs.replace(self.file, contents=structs.replace(self.file.contents, recording=None))
 
 
 def name_files(files: Sequence[ReadFile], patterns: Sequence[str], study: str) -> tuple[list[NamedFile], list[Finding]]:

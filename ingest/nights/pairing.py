@@ -9,7 +9,7 @@ from hypnodb.ingest.ids import match_ids
 from hypnodb.ingest.nights.listed import listed_nights, pair_by_hand, rows_by_night
 from hypnodb.ingest.nights.naming import NamedFile, name_files
 from hypnodb.ingest.nights.night import Night, NightScoring
-from hypnodb.ingest.records import Finding
+from hypnodb.ingest.records import Finding, Severity
 from hypnodb.ingest.tables.table import Table
 from hypnodb.ingest.vocabulary import plain_words
 from hypnodb.settings import Settings
@@ -94,6 +94,10 @@ def _night(group: list[NamedFile], settings: Settings, findings: list[Finding]) 
     recordings = _recordings(group)
     name = (recordings or group)[0].night
     used = [one for one in group if not any(one is other for other in recordings[1:])]
+    if not any(one.file.contents.scorings for one in used):
+        for one in (one for one in recordings[1:] if one.file.contents.scorings):
+            one.drop_signals()
+            used.append(one)
     night = Night(name, name, files=[one.file for one in used], scorings=_scorings(used, settings))
     for one in reversed(group):
         night.facts |= one.facts
@@ -104,8 +108,8 @@ def _night(group: list[NamedFile], settings: Settings, findings: list[Finding]) 
     for other in recordings[1:]:
         message = f"{recordings[0].file.name} and {other.file.name} both claim the night {name}. The first is used."
         fix = "Rename one, or name the right one in the recording column of a nights table."
-        severity = "info" if other.device != recordings[0].device else "warning"
-        findings.append(Finding("two_recordings", severity, message, fix, other.file.name, name))  # type: ignore[arg-type]
+        severity: Severity = "info" if other.device != recordings[0].device else "warning"
+        findings.append(Finding("two_recordings", severity, message, fix, other.file.name, name))
     return night
 
 

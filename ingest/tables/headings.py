@@ -19,7 +19,7 @@ _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 def _synonyms() -> dict[str, list[str]]:
     synonyms: dict[str, list[str]] = {}
     for row in vocabulary("column_synonyms"):
-        synonyms.setdefault(row["column_name"], []).append(squeezed(row["synonym"]))
+        synonyms.setdefault(row["column_name"], []).append(squeezed(row["synonym"].replace("?", "")))
     return synonyms
 
 
@@ -32,6 +32,7 @@ def unit_in(heading: str) -> str | None:
 
 def _forms(heading: str, takes_unit: bool) -> list[str]:
     """The heading whole, then without what stands in brackets, then without its unit."""
+    heading = heading.replace("?", "")
     bare = _ASIDE.sub(" ", heading)
     if not takes_unit:
         return [squeezed(heading)] if unit_in(heading) else [squeezed(heading), squeezed(bare)]

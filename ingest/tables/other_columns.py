@@ -27,8 +27,8 @@ def type_of(facts: ColumnFacts) -> ColumnType:
         except BadCell:
             return TEXT
         return DATE
-    # 007 and a barcode are labels: as numbers they would lose digits.
-    if any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells):
+    # 007, a barcode and an answer such as "5 always" are labels: as numbers they would lose something.
+    if any(re.fullmatch(r"0\d+|\d{16,}|\d+\.? [^\W\d].*", cell) for cell in cells):
         return TEXT
     numbers = _numbers(cells, facts)
     n_codes = sum(bool(re.fullmatch(r"-\d+", cell)) for cell in cells) - sum(n < 0 and n.is_integer() for n in numbers)

@@ -204,3 +204,18 @@ def test_the_folders_of_the_nsrr(tmp_path):
         ("shhs2-200001", "200001", 2, "nsrr"),
     ]
     assert (study.nights[0].channels[0].name, problems(study)) == ("C4-M1", [])
+
+
+@pytest.mark.parametrize("table", ["night,recording,scoring\np,p.edf,scored.edf", None])
+def test_a_scoring_that_holds_signals_too_lends_its_stages(table, tmp_path):
+    record(tmp_path / "p.edf", 120)
+    record(tmp_path / ("scored.edf" if table else "p-Hypnogram.edf"), 60, annotations=[(0, 60, "Sleep stage 2")])
+    write(tmp_path / "nights.csv", table or "night\np")
+    (night,) = recognise(tmp_path).nights
+    assert (night.recording_file.name, night.scorings[0].scoring.counts) == ("p.edf", [2])
+
+
+def test_a_night_that_starts_after_midnight_is_listed_by_its_evening(tmp_path):
+    record(tmp_path / "p.edf", start=dt.datetime(1985, 1, 1, 0, 30))
+    write(tmp_path / "nights.csv", "night,date\np,2024-03-04")
+    assert recognise(tmp_path).nights[0].start.date == dt.date(2024, 3, 5)

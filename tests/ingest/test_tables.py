@@ -211,3 +211,8 @@ def test_a_person_listed_twice_keeps_the_first_values(tmp_path):
     study = recognise(tmp_path)
     assert study.subjects["a"].facts == {"age": 40, "sex": "F"}
     assert "row 3" in found(study, "listed_twice")[0].message
+
+
+def test_headings_as_questions_and_answers_with_words(tmp_path):
+    write(tmp_path / "subjects.csv", "subject,Age?,Naps\na,40,1\nb,41,2\nc,42,5 always\n")
+    assert people(tmp_path)["c"] == ({"age": 42}, {"naps": "5 always"})
