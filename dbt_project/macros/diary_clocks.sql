@@ -5,10 +5,10 @@
 
 {# The minutes that pass while the wall clock moves on from a local timestamp: on two nights a year, not the same. #}
 {% macro elapsed_min(starts_at, minutes, zone) -%}
-    coalesce(
-        (epoch(timezone({{ zone }}, {{ starts_at }} + to_seconds({{ minutes }} * 60))) - epoch(timezone({{ zone }}, {{ starts_at }}))) / 60,
-        {{ minutes }}
-    )
+    coalesce((
+        epoch(timezone({{ zone }}, {{ starts_at }} + to_seconds({{ minutes }} * 60)))
+        - epoch(timezone({{ zone }}, {{ starts_at }}))
+    ) / 60, {{ minutes }})
 {%- endmacro %}
 
 {% macro clock_time(clock_s) -%}
@@ -17,5 +17,8 @@
 
 {# For a message: "3, 4, 9 and 12 more", from a sorted list. #}
 {% macro first_few(items) -%}
-    (array_to_string({{ items }}[:8], ', ') || if(len({{ items }}) > 8, ' and ' || (len({{ items }}) - 8) || ' more', ''))
+    (
+        array_to_string({{ items }}[:8], ', ')
+        || if(len({{ items }}) > 8, ' and ' || (len({{ items }}) - 8) || ' more', '')
+    )
 {%- endmacro %}

@@ -15,7 +15,8 @@
         select {{ keys | join(', ') }}, since_in_bed_min, round({{ size }}, 6) as size
         from {{ candidates }}
         qualify size > coalesce(max(size) over (
-            partition by {{ keys | join(', ') }} order by since_in_bed_min rows between unbounded preceding and 1 preceding
+            partition by {{ keys | join(', ') }}
+            order by since_in_bed_min rows between unbounded preceding and 1 preceding
         ), -1)
     ) as records
         on {% for key in keys %}records.{{ key }} = asked.{{ key }} and {% endfor -%}
@@ -26,7 +27,7 @@
     The RMSE of `errors` for each study, group and value of `parameters`. The person is the unit: their nights'
     squared errors are averaged first. Decimal sums are exact, so ties stay ties in any order of rows.
 #}
-{% macro rmse_by_group(errors, parameters, nights, subjects) %}
+{% macro rmse_by_group(errors, parameters) %}
     {%- set listed = parameters | join(', ') %}
     select
         study,
@@ -39,15 +40,19 @@
     from (
         select subject_id, {{ listed }}, count(*) as n_nights, avg((error_min ** 2)::decimal(18, 9)) as squared
         from {{ errors }}
-        inner join (select night_id, subject_id from {{ nights }}) using (night_id)
+        semi join (from {{ published(ref('misperception')) }} where counts_in_groups) using (night_id)
+        inner join (select night_id, subject_id from {{ published(ref('nights')) }}) using (night_id)
         group by subject_id, {{ listed }}
     )
-    inner join (select subject_id, study, group_name from {{ subjects }}) using (subject_id)
+    inner join (select subject_id, study, group_name from {{ published(ref('subjects')) }}) using (subject_id)
     group by study, group_name, {{ listed }}
     order by study, group_name, {{ listed }}
 {% endmacro %}
 
 {# A table macro's argument as rows, whether it is a list or one number. #}
 {% macro each_of(argument, name) -%}
-    (select distinct round(item::double, 6) as {{ name }} from (select unnest([{{ argument }}], recursive := true) as item))
+    (
+        select distinct round(item::double, 6) as {{ name }}
+        from (select unnest([{{ argument }}], recursive := true) as item)
+    )
 {%- endmacro %}

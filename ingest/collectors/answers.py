@@ -15,6 +15,7 @@ from hypnodb.ingest.records import Finding
 from hypnodb.ingest.signals.step import Output
 from hypnodb.ingest.study import Study
 from hypnodb.ingest.tables.grid import Grid
+from hypnodb.ingest.tables.headings import match_headings
 from hypnodb.ingest.tables.instruments import claims, field_columns, fields, instruments
 from hypnodb.ingest.tables.kinds.questionnaires import KIND
 from hypnodb.ingest.tables.reader import find_header, read_table
@@ -91,16 +92,20 @@ def _check_settings(settings: QuestionnaireSettings) -> None:
 
 def _questionnaire_within(host: Table) -> Table | None:
     """The items and scores among the further columns of a table of subjects, nights or diaries."""
-    if not (found := field_columns(list(host.other_headings.values()))) or host.frame.is_empty():
+    headings = list(host.other_headings.values())
+    positions = {position for position, _ in field_columns(headings).values()}
+    if not positions or host.frame.is_empty():
         return None
-    keys = {name: host.frame[name] for name in KIND.columns if name in host.frame.columns}
-    if "condition" in host.headings and host.headings.keys().isdisjoint(("night", "night_number")):
+    keys = {name: host.frame[name] for name in KIND.columns if name in host.headings}
+    if "condition" in host.headings and keys.keys().isdisjoint(("night", "night_number")):
         keys["occasion"] = host.frame["condition"]
-    series = [*keys.values(), *(host.others.to_series(position) for position, _ in found.values())]
-    headings = [*keys, *(list(host.other_headings.values())[position] for position, _ in found.values())]
+    if list(keys) == ["subject"] and keys["subject"].drop_nulls().is_duplicated().any():
+        # A person has several rows, so another column tells the occasions apart.
+        positions |= {found[0] for found in match_headings(headings, KIND.columns).values()}
+    columns = [*keys.items(), *((headings[p], host.others.to_series(p)) for p in sorted(positions))]
     # Each row keeps its number, so that a finding points at the right one.
-    rows = [headings] + [[""] * len(headings)] * (max(host.frame["row"]) - 1)
-    for number, *cells in zip(host.frame["row"], *series, strict=True):
+    rows = [[heading for heading, _ in columns]] + [[""] * len(columns)] * (max(host.frame["row"]) - 1)
+    for number, *cells in zip(host.frame["row"], *(series for _, series in columns), strict=True):
         rows[number - 1] = ["" if cell is None else str(cell) for cell in cells]
     grid, settings = Grid(rows), TableSettings(host.file, header_row=1, columns={name: name for name in keys})
     header = find_header(grid, KIND, settings)

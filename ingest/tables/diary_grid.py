@@ -13,7 +13,7 @@ from hypnodb.ingest.vocabulary import vocabulary
 CELL_PREFIX = "cell_"
 _FEWEST_CELLS = 8
 # A spreadsheet puts a day before a time, and R or REDCap a letter. Of "23:00-23:15" the start counts.
-_HEADING = re.compile(r"(?:\d{4}-\d\d-\d\d |[xt]_?)?(\d.*?)(?:\s*[-–]\s*\d.*)?", re.IGNORECASE)
+_HEADING = re.compile(r"(?:\d{4}-\d\d-\d\d |[xt]_?)?(\d.*?)(?:\s*[-–]\s*\d[^-]*)?", re.IGNORECASE)
 _LETTERS = {"out_of_bed": "o", "awake": "w", "asleep": "s"}
 UNKNOWN = "?"
 
@@ -24,7 +24,9 @@ def heading_time_s(heading: str) -> float | None:
     text = re.sub(r"^(\d{1,2})_?(\d\d)$", r"\1:\2", found[1], flags=re.ASCII)
     # A bare 1, 2, 3 numbers the cells and says nothing of the clock.
     time_s = None if text.isdigit() else time_of_day_s(text)
-    return None if time_s is None else round(time_s / 60) * 60 % DAY_S
+    minute = None if time_s is None else round(time_s / 60)
+    # Nor do years, such as 2019, which no grid has among its times.
+    return None if minute is None or minute % 5 else minute * 60 % DAY_S
 
 
 def cell_columns(headings: Sequence[str]) -> dict[str, tuple[int, ColumnType]]:

@@ -64,11 +64,16 @@ judged as (
         coalesce(tst_min > most_sleep_min, false) as sleeps_longer_than_in_bed,
         if(sol_min between 0 and room_min and sol_min < too_long_min, sol_min, null) as possible_sol_min,
         if(waso_min between 0 and room_min and waso_min < too_long_min, waso_min, null) as possible_waso_min,
-        coalesce(possible_sol_min + possible_waso_min > room_min and tst_min is distinct from 0, false) as is_sum_too_long,
+        coalesce(possible_sol_min + possible_waso_min > room_min and tst_min is distinct from 0, false)
+            as is_sum_too_long,
         is_sum_too_long or coalesce(greatest(sol_min, waso_min) > room_min and not has_too_long, false)
             as is_awake_longer_than_in_bed,
         if(is_sum_too_long, null, possible_sol_min) as trusted_sol_min,
-        if(is_sum_too_long, null, possible_waso_min) as trusted_waso_min
+        if(is_sum_too_long, null, possible_waso_min) as trusted_waso_min,
+        if(trusted_sol_min + trusted_waso_min <= to_wake_min, to_wake_min - trusted_sol_min - trusted_waso_min, null)
+            as derived_tst_min,
+        -- 7.5 minutes of sleep, where the other answers leave seven hours for it.
+        coalesce(tst_min >= 3 and abs(tst_min * 60 - derived_tst_min) <= 90, false) as is_sleep_in_hours
     from spans
 )
 
@@ -78,15 +83,14 @@ select
     {{ from_cells | reject('eq', 'tst_min') | join(', ') }},
     nap_min,
     tst_min as reported_tst_min,
-    if(trusted_sol_min + trusted_waso_min <= to_wake_min, to_wake_min - trusted_sol_min - trusted_waso_min, null)
-        as derived_tst_min,
+    derived_tst_min,
     tib_min,
     trusted_sol_min,
     trusted_waso_min,
     case
         when reported_tst_min is null then derived_tst_min
-        when reported_tst_min >= 0 and reported_tst_min < too_long_min and not sleeps_longer_than_in_bed
-            then reported_tst_min
+        when sleeps_longer_than_in_bed or is_sleep_in_hours then null
+        when reported_tst_min >= 0 and reported_tst_min < too_long_min then reported_tst_min
     end as trusted_tst_min,
     100 * trusted_tst_min / nullif(tib_min, 0) as sleep_efficiency_pct,
     nullif(concat_ws(
@@ -100,7 +104,8 @@ select
         if(rises_before_waking, 'getting up comes before the final waking', null),
         if(has_negative, 'a duration or count is negative', null),
         if(has_too_long, printf('a duration is %g h or more', too_long_min / 60), null),
-        if(sleeps_longer_than_in_bed, printf('%g min of sleep is more than %g min in bed', tst_min, most_sleep_min), null),
+        if(sleeps_longer_than_in_bed, printf('%g min of sleep exceed %g min in bed', tst_min, most_sleep_min), null),
+        if(is_sleep_in_hours, printf('a sleep time of %g fits the other answers only as hours', tst_min), null),
         if(is_awake_longer_than_in_bed, printf('latency and wake are more than the night''s %g min', room_min), null)
     ), '') as contradiction
 from judged

@@ -2,15 +2,16 @@
 {% set checks = {
     'contradiction': ('diary_contradiction', 'warning',
         'Check the entry against the form. Write clock times with 24 hours and durations in minutes.'),
+    'hours': ('diary_contradiction', 'warning', 'If these are hours, write them as 7:30 or 7.5 h.'),
     'two_nights': ('diary_fits_two_nights', 'warning', 'Name the night in a column night.'),
     'two_entries': ('diary_listed_twice', 'warning', 'Mend the date or the night, or remove one entry.'),
     'repeat': ('diary_listed_twice', 'info', 'Remove the row.'),
     'second_form': ('diary_listed_twice', 'info', 'To use the other form, set prefer under [diaries].'),
     'other_person': ('diary_night_mismatch', 'warning', 'Mend the subject or the night.'),
     'other_date': ('diary_night_mismatch', 'warning', 'Check the date and the night.'),
-    'unknown_night': ('diary_fits_no_night', 'warning', 'Name the night as its file is named, or give subject and date.'),
+    'unknown_night': ('diary_fits_no_night', 'warning', 'Name the night as its file is, or give subject and date.'),
     'misdated': ('diary_fits_no_night', 'warning',
-        'Check the dates, or name the night. For diaries dated by the evening, set dated_by = "evening" under [diaries].'),
+        'Check the dates, or name the night. For evening dates, set dated_by = "evening" under [diaries].'),
     'unrecorded': ('diary_fits_no_night', 'info', 'Nothing, if those nights were not recorded.'),
     'by_subject': ('diary_joined_by_subject', 'info', 'If that is wrong, add a column date or night.'),
     'grid': ('diary_grid', 'warning', 'Give each night one row, with every cell from bedtime to getting up filled in.'),
@@ -34,7 +35,7 @@ entries as (
     select
         study, file, "row", night, foreign_night_id, morning,
         links.* exclude (study),
-        derived.contradiction,
+        derived.contradiction, derived.trusted_tst_min, derived.derived_tst_min,
         grids.grid_problem, grids.is_sleep_at_edge, grids.is_lights_off_first_cell,
         substr(subject_id, length(study) + 2) as subject,
         case
@@ -84,9 +85,16 @@ problems as (
     where linked_by = 'night' and abs(morning - night_morning) > 1
 
     union all
-    select study, file, "row", night_id, 'contradiction', contradiction || '. It stays as typed, and gives no measure'
+    select
+        study, file, "row", night_id, 'contradiction',
+        contradiction || '. It stays as typed, and what cannot be true gives no measure'
     from entries
     where contradiction is not null
+
+    union all
+    select study, file, "row", night_id, 'hours', printf('%g is taken as minutes of sleep', trusted_tst_min)
+    from entries
+    where trusted_tst_min between 3 and 12 and derived_tst_min is null
 
     union all
     select study, file, "row", night_id, 'grid', grid_problem || ', so the cells give no values'

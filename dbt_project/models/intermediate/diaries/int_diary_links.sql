@@ -3,8 +3,10 @@
 with entries as (
     select
         *,
-        hash(sol_min, waso_min, tst_min, tib_min, n_awakenings, quality, into_bed, lights_off, final_wake, out_of_bed, cells)
-            as answers,
+        row(
+            sol_min, waso_min, tst_min, tib_min, n_awakenings, quality,
+            into_bed, lights_off, final_wake, out_of_bed, cells, lights_off_cell
+        )::varchar as answers,
         count(*) over (partition by study, subject_id, form) = 1 as is_only_entry
     from {{ source('raw', 'diaries') }}
 ),

@@ -13,9 +13,9 @@ select
     scored.tib_min as objective_tib_min,
     bed.lights_off_source in ('scoring', 'main_sleep') as is_lights_off_assumed,
     -- Time in bed that starts with the sleep itself gives no latency to model.
-    bed.lights_off_source <> 'main_sleep' and scored.unscored_min < scored.tib_min as has_latency
+    bed.lights_off_source <> 'main_sleep' as has_latency
 from {{ ref('int_diary_links') }} as links
 inner join {{ ref('int_diary_entries') }} as entries using (study, entry)
 inner join {{ ref('int_scoring_summaries') }} as scored using (night_id)
 inner join (select scoring_key, lights_off_source from {{ ref('int_time_in_bed') }}) as bed using (scoring_key)
-where scored.is_primary
+where scored.is_primary and scored.unscored_min < scored.tib_min

@@ -7,8 +7,8 @@ with answers as (
 out_of_range as (
     select
         study, night_id, file, 'item_out_of_range' as check_name, 'warning' as severity,
-        place || printf('%g is outside %g to %g', value_as_given, lowest - added, highest - added)
-            || ', so it gives no score.' as message,
+        place || printf('%g is outside %g to %g and gives no score.', value_as_given, lowest - added, highest - added)
+            as message,
         'Mend the cell, or leave it empty.' as fix
     from answers
     where problem = 'out_of_range'
@@ -22,8 +22,9 @@ shifted as (
             file, upper(instrument), min(value_as_given), max(value_as_given), min(lowest), max(highest)
         ) as message,
         printf(
-            'Set item_offsets = { %s = %g } under [questionnaires] in study.toml; or 0, if the codes are right but for a slip.',
-            instrument, coalesce(min(stated_offset), 0) - min(shift)
+            'Set item_offsets = { %s = %g } under [questionnaires] in study.toml; 0 says that the codes are right.',
+            -- An offset that points the way of the shift was most likely given with the wrong sign.
+            instrument, min(if(added = shift, -added, added - shift))
         ) as fix
     from answers
     where problem = 'shifted'
@@ -38,7 +39,7 @@ never_lowest as (
             '%s: none of %d answers to the %s is 0, so its items may be coded from 1. They are scored as they stand.',
             file, count(*), upper(instrument)
         ) as message,
-        printf('Set item_offsets = { %s = -1 } under [questionnaires] in study.toml, or 0 if they are right.', instrument) as fix
+        printf('Set item_offsets = { %s = -1 } under [questionnaires], or 0 if they are right.', instrument) as fix
     from answers
     where is_rating and value is not null and lowest = 0 and stated_offset is null
     group by study, file, instrument
@@ -49,23 +50,36 @@ offset_unknown as (
     select
         study, file, 'items_look_shifted' as check_name, 'warning' as severity,
         printf(
-            '%s: "%s" is not used, since the study''s %s items have other codes than their scale and it may be a sum of those.',
+            '%s: "%s" is not used, since the study codes the %s items otherwise and it may be a sum of those codes.',
             file, min(heading), upper(instrument)
         ) as message,
-        printf('Set total_offsets = { %s_%s = 0 } under [questionnaires] if it is right, else to what must be added.', instrument, name) as fix
+        printf(
+            'Set total_offsets = { %s_%s = 0 } under [questionnaires] if it is right, else to what must be added.',
+            instrument, name
+        ) as fix
     from answers
     where problem = 'offset_unknown'
     group by study, file, instrument, name
 ),
 
+undated as (
+    select
+        subject_id, instrument, scale as name, occasion_number,
+        list(score) over (partition by subject_id, instrument, scale) as all_scores
+    from {{ ref('questionnaire_scores') }}
+    where date is null and night_id is null and occasion is null
+),
+
+-- An undated score may belong to any of a person's undated forms.
 disagreeing as (
     select
-        answers.study, answers.night_id, file, 'total_disagrees' as check_name, 'warning' as severity,
+        study, given.night_id, file, 'total_disagrees' as check_name, 'warning' as severity,
         place || printf('the score is %g, but its items give %g, which is used.', value, score) as message,
         'Check the items. If some are coded in reverse, list them as reversed_items under [questionnaires].' as fix
-    from (select *, name as scale from answers where not is_item) as answers
+    from (select *, name as scale from answers where not is_item) as given
     inner join {{ ref('questionnaire_scores') }} using (subject_id, instrument, occasion_number, scale)
-    where abs(score - value) > 1e-6
+    left join undated using (subject_id, instrument, name, occasion_number)
+    where abs(score - value) > 1e-6 and not coalesce(list_contains(all_scores, value), false)
 ),
 
 psqi_times as (
@@ -73,8 +87,8 @@ psqi_times as (
         study, night_id, file, 'questionnaire_contradiction' as check_name, 'warning' as severity,
         place || if(
             is_time_in_bed_implausible,
-            printf('%g h lie between bedtime and getting up, perhaps by an AM/PM slip, so efficiency has no score.', round(in_bed_h, 1)),
-            printf('%g h of sleep is more than the %g h in bed. It is scored as given.', round(sleep_h, 2), round(in_bed_h, 2))
+            printf('bedtime and getting up are %g h apart (an AM/PM slip?), so efficiency has no score.', in_bed_h),
+            printf('%.2f h of sleep is more than the %.2f h in bed. It is scored as given.', sleep_h, in_bed_h)
         ) as message,
         'Check items 1, 3 and 4. Write clock times with 24 hours.' as fix
     from {{ ref('int_psqi_components') }}
@@ -85,7 +99,7 @@ psqi_times as (
 gaps as (
     select
         study,
-        instrument,
+        upper(instrument) as title,
         min(file) as form_file,
         min(file_row) as form_row,
         list(item order by length(item), item) filter (file is null and value is null) as absent,
@@ -98,20 +112,24 @@ incomplete as (
     select
         study, form_file as file, 'questionnaire_incomplete' as check_name,
         if(absent is null, 'info', 'warning') as severity,
-        if(
+        form_file || if(
             absent is null,
-            printf('%s, row %s: an item of the %s is blank, so its scale has no score.', form_file, {{ first_few('numbers') }}, upper(instrument)),
-            printf('%s has no column for item %s of the %s, so its items cannot give every score.', form_file, {{ first_few('absent') }}, upper(instrument))
+            printf(', row %s: a blank %s item leaves its scale without a score.', {{ first_few('numbers') }}, title),
+            printf(
+                ' has no column for item %s of the %s. Only a ready-made score is used for its scale; check that one.',
+                {{ first_few('absent') }}, title
+            )
         ) as message,
         'Add the answers if they exist, or name their headings under [columns.questionnaires] in study.toml.' as fix
     from (
-        select study, instrument, form_file, absent, list(form_row order by form_row) as numbers
+        select study, title, form_file, absent, list(form_row order by form_row) as numbers
         from gaps
         where has_blank or absent is not null
         group by all
     )
 )
 
-{% for name in ['out_of_range', 'shifted', 'never_lowest', 'offset_unknown', 'disagreeing', 'psqi_times', 'incomplete'] %}
-from {{ name }} {{ 'union all by name' if not loop.last }}
+{% for name in ['out_of_range', 'shifted', 'never_lowest', 'offset_unknown', 'disagreeing', 'psqi_times'] %}
+from {{ name }} union all by name
 {% endfor %}
+from incomplete

@@ -27,7 +27,8 @@ sleep_by_morning as (
 steps as (
     select subject_id, sqrt(list_avg(list_sort(list((today.tst_min - yesterday.tst_min) ** 2)))) as rmssd_min
     from sleep_by_morning as today
-    inner join (select * replace (morning + 1 as morning) from sleep_by_morning) as yesterday using (subject_id, morning)
+    inner join (select * replace (morning + 1 as morning) from sleep_by_morning) as yesterday
+        using (subject_id, morning)
     group by subject_id
 )
 

@@ -1,5 +1,7 @@
 -- One row per night, wake length and sleep length: the sleep length model once shorter wake has become sleep.
-{{ config(materialized='table_macro', meta={'parameters': 'wake_lengths_min := [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5]'}) }}
+{{ config(materialized='table_macro', meta={
+    'parameters': 'wake_lengths_min := [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5]'
+}) }}
 
 with wake_lengths as {{ each_of('wake_lengths_min', 'wake_length_min') }},
 

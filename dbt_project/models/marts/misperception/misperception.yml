@@ -55,6 +55,8 @@ models:
         description: >
           Neither the nights table nor a marker gives the recording's lights off, so felt and recorded latency may
           count from different moments.
+      - name: counts_in_groups
+        description: False for a copy of another of the study's nights here, which the group models leave out.
 
   - name: misperception_fragments
     description: One row per unbroken run of sleep in a night with a diary entry. Wake and unscored time end it.
@@ -174,3 +176,58 @@ models:
     description: >
       windowed_efficiency_rmse(windows_min := 20 to 80, thresholds_pct := 50 to 99, step_min := 1): the RMSE of
       windowed_efficiency_model by study, group, window and threshold.
+
+unit_tests:
+  - name: fragments_of_1_3_and_10_min_give_the_second_at_2_and_the_third_at_5
+    model: sleep_length_model
+    given:
+      - input: source('raw', 'methods')
+        rows: [{study: s, shortest_sleep_length_min: 2, longest_sleep_length_min: 11, sleep_length_step_min: 3}]
+      - input: ref('stg_night_methods')
+        rows: [{night_id: a, study: s}]
+      - input: ref('int_felt_nights')
+        rows: [{night_id: a, subjective_sol_min: 12, objective_tib_min: 40, has_latency: true}]
+      - input: ref('misperception_fragments')
+        rows:
+          - {night_id: a, since_in_bed_min: 4, duration_min: 1}
+          - {night_id: a, since_in_bed_min: 7, duration_min: 3}
+          - {night_id: a, since_in_bed_min: 15, duration_min: 10}
+    expect:
+      rows:
+        - {sleep_length_min: 2, model_sol_min: 7, error_min: -5}
+        - {sleep_length_min: 5, model_sol_min: 15, error_min: 3}
+        - {sleep_length_min: 8, model_sol_min: 15, error_min: 3}
+        - {sleep_length_min: 11, model_sol_min: 40, error_min: 28}
+
+  - name: a_felt_latency_of_30_after_5_wake_10_sleep_12_wake_gives_25_and_13
+    description: The second night is the same, but its latency is underestimated.
+    model: misperception
+    given:
+      - input: ref('stg_night_methods')
+        rows:
+          - {night_id: a, reference_sfpi_min: 30, shortest_sleep_length_min: 0.5}
+          - {night_id: b, reference_sfpi_min: 30, shortest_sleep_length_min: 0.5}
+      - input: ref('int_felt_nights')
+        rows:
+          - {night_id: a, subjective_sol_min: 30, objective_sol_min: 5, objective_tib_min: 427, has_latency: true}
+          - {night_id: b, subjective_sol_min: 4, objective_sol_min: 5, objective_tib_min: 427, has_latency: true}
+      - input: ref('misperception_fragments')
+        rows:
+          - {night_id: a, since_in_bed_min: 5, duration_min: 10}
+          - {night_id: a, since_in_bed_min: 27, duration_min: 400}
+          - {night_id: b, since_in_bed_min: 5, duration_min: 10}
+          - {night_id: b, since_in_bed_min: 27, duration_min: 400}
+      - input: ref('int_duplicate_nights')
+        rows: []
+      - input: ref('sleep_length_model')
+        rows:
+          - {night_id: a, sleep_length_min: 10, error_min: -25}
+          - {night_id: a, sleep_length_min: 20, error_min: -3}
+          - {night_id: a, sleep_length_min: 60, error_min: -3}
+          - {night_id: b, sleep_length_min: 10, error_min: 1}
+    expect:
+      format: csv
+      rows: |
+        night_id,sol_misperception_min,sdsl_min,sfpi_min,model_sol_min,explained_min,unexplained_min
+        a,25,13,40,27,22,3
+        b,-1,0,0.5,27,22,-23

@@ -1,5 +1,7 @@
 -- One row per scored night and rule of the seed; a rule about misperception only for nights with a diary entry.
-{% set measures = ['misperception_index', 'sol_misperception_min', 'tst_misperception_min', 'waso_misperception_min', 'sdsl_min'] %}
+{% set measures = [
+    'misperception_index', 'sol_misperception_min', 'tst_misperception_min', 'waso_misperception_min', 'sdsl_min'
+] %}
 
 with rules as (
     select

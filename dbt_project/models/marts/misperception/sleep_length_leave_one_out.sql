@@ -3,7 +3,7 @@ with nights as (
     select night_id, nights.subject_id, felt.sfpi_min, felt.subjective_sol_min, felt.objective_tib_min
     from {{ ref('misperception') }} as felt
     inner join {{ ref('nights') }} as nights using (night_id)
-    where felt.sfpi_min is not null
+    where felt.sfpi_min is not null and felt.counts_in_groups
 ),
 
 people as (

@@ -1,2 +1,2 @@
 -- One row per study, group and sleep length: how far the model's latencies lie from the felt ones.
-{{ rmse_by_group(ref('sleep_length_model'), ['sleep_length_min'], ref('nights'), ref('subjects')) }}
+{{ rmse_by_group(ref('sleep_length_model'), ['sleep_length_min']) }}

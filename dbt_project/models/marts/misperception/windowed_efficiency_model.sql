@@ -13,9 +13,13 @@ with nights as (
 window_lengths as {{ each_of('windows_min', 'window_min') }},
 
 windows as (
-    select night_id, window_min, step * step_min::double as since_in_bed_min
+    select
+        night_id, window_min,
+        step * step_min::double as since_in_bed_min, since_in_bed_min + window_min as end_min
     from (
-        select *, unnest(generate_series(0, floor(round((objective_tib_min - window_min) / step_min, 6))::bigint)) as step
+        select
+            *,
+            unnest(generate_series(0, floor(round((objective_tib_min - window_min) / step_min, 6))::bigint)) as step
         from nights
         cross join window_lengths
     )
@@ -34,14 +38,14 @@ fragments as (
 shares as (
     select
         windows.*,
-        coalesce(at_end.slept_before_min + least(at_end.duration_min, since_in_bed_min + window_min - at_end.start_min), 0)
+        coalesce(at_end.slept_before_min + least(at_end.duration_min, end_min - at_end.start_min), 0)
         - coalesce(at_start.slept_before_min + least(at_start.duration_min, since_in_bed_min - at_start.start_min), 0)
             as sleep_min
     from windows
     asof left join fragments as at_start
         on windows.night_id = at_start.night_id and since_in_bed_min >= at_start.start_min
     asof left join fragments as at_end
-        on windows.night_id = at_end.night_id and since_in_bed_min + window_min >= at_end.start_min
+        on windows.night_id = at_end.night_id and end_min >= at_end.start_min
 ),
 
 asked as (
@@ -51,4 +55,6 @@ asked as (
 )
 
 select night_id, window_min, threshold_pct, model_sol_min, error_min
-from ({{ first_reaching('asked', 'shares', '100 * sleep_min / window_min', 'threshold_pct', ['night_id', 'window_min'], '>') }})
+from ({{ first_reaching(
+    'asked', 'shares', '100 * sleep_min / window_min', 'threshold_pct', ['night_id', 'window_min'], '>'
+) }})

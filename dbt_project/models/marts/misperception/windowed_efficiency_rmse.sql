@@ -5,7 +5,5 @@
 
 {{ rmse_by_group(
     published(ref('windowed_efficiency_model')) ~ '(windows_min, thresholds_pct, step_min)',
-    ['window_min', 'threshold_pct'],
-    published(ref('nights')),
-    published(ref('subjects'))
+    ['window_min', 'threshold_pct']
 ) }}
