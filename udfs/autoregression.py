@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 N_FFT = 4096
 # Keeps the equations solvable for a series that a lower order already predicts without error.
 _RIDGE = 1e-13
+# Neighbouring bins differ by this factor beside a peak whose half width is one bin. Its sum is then 0.4 % off.
+_STEEPEST_STEP = 2.6
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,30 @@ def frequencies_hz(rate_hz: float) -> Floats:
 
 
 def densities(models: Models, rate_hz: float) -> Floats:
-    """One-sided, at `frequencies_hz`: the area under each is its series' variance."""
+    """One-sided, at `frequencies_hz`."""
     response = fft.rfft(models.coefficients, N_FFT)
     density = (2 * models.noise_variance[:, None] / rate_hz) / (response.real**2 + response.imag**2)
     density[:, [0, -1]] /= 2
     return density
+
+
+def is_unresolved(density: Floats) -> NDArray[np.bool_]:
+    """Whether each row has a peak that is narrower than a bin, so that adding bins misses its area."""
+    step = density[:, 2:-1] / density[:, 1:-2]
+    return (step.max(axis=1) > _STEEPEST_STEP) | (step.min(axis=1) < 1 / _STEEPEST_STEP)
+
+
+def share_below(coefficients: Floats, edges_hz: Floats, rate_hz: float) -> Floats:
+    """The share of one model's power that lies below each edge, in closed form from its poles."""
+    poles = np.roots(np.trim_zeros(coefficients, "b")).astype(np.complex128)
+    # Mirroring a pole into the unit circle leaves the spectrum's shape as it is.
+    poles = np.where(np.abs(poles) > 1, 1 / poles.conj(), poles) * (1 - 1e-12)
+    apart = poles[:, None] - poles + np.eye(len(poles))
+    # The autocovariance at lag m is the sum of weights * poles ** m.
+    weights = poles ** (len(poles) - 1) / (apart * (1 - poles[:, None] * poles)).prod(axis=1)
+    angles = np.minimum(2 * np.pi * edges_hz / rate_hz, np.pi)[..., None]
+    areas = angles + 1j * (np.log(1 - poles * np.exp(1j * angles)) - np.log(1 - poles * np.exp(-1j * angles)))
+    return (areas @ weights).real / (np.pi * weights.sum().real)
 
 
 def _lagged_products(series: Floats, order: int) -> Floats:

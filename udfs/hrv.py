@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hypnodb.udfs.autoregression import densities, fit_models, frequencies_hz
+from hypnodb.udfs.autoregression import densities, fit_models, frequencies_hz, is_unresolved, share_below
 
 Floats = NDArray[np.float64]
 
@@ -72,8 +72,7 @@ def hrv_by_window(times_s: Floats, rr_s: Floats, starts_s: Floats, method: HrvMe
     varying = np.flatnonzero(measures["sdnn_ms"] > _LEAST_SPREAD_MS)
     for first in range(0, len(varying), _WINDOWS_AT_ONCE):
         windows = varying[first : first + _WINDOWS_AT_ONCE]
-        density, orders = _spectra(resampled_ms(times_s, rr_s, starts_s[windows], method), method)
-        for name, values in (_band_measures(density, method) | {"ar_order": orders}).items():
+        for name, values in spectral_measures(resampled_ms(times_s, rr_s, starts_s[windows], method), method).items():
             measures[name][windows] = values
     return measures
 
@@ -89,7 +88,9 @@ def hrv_spectrum(beat_times_s: Floats) -> tuple[dict[str, float], Floats | None]
     measures = {name: float(values[0]) for name, values in hrv_by_window(times_s, rr_s, start_s, method).items()}
     if np.isnan(measures["ar_order"]):
         return measures, None
-    return measures, _spectra(resampled_ms(times_s, rr_s, start_s, method), method)[0][0]
+    order = int(measures["ar_order"])
+    models = fit_models(resampled_ms(times_s, rr_s, start_s, method), order, order)
+    return measures, densities(models, method.resampling_hz)[0]
 
 
 def resampled_ms(times_s: Floats, rr_s: Floats, starts_s: Floats, method: HrvMethod) -> Floats:
@@ -122,19 +123,18 @@ def _time_measures(times_s: Floats, rr_s: Floats, starts_s: Floats, window_s: fl
     }
 
 
-def _spectra(series_ms: Floats, method: HrvMethod) -> tuple[Floats, Floats]:
+def spectral_measures(series_ms: Floats, method: HrvMethod) -> dict[str, Floats]:
+    """SPECTRAL_MEASURES for each row. A band holds its low edge but not its high one, so that bands add up."""
     models = fit_models(series_ms, min(method.ar_orders), max(method.ar_orders))
-    return densities(models, method.resampling_hz), models.orders.astype(np.float64)
-
-
-def _band_measures(density: Floats, method: HrvMethod) -> dict[str, Floats]:
-    """A band holds its low edge but not its high one, so that neighbouring bands add up."""
-    hz = frequencies_hz(method.resampling_hz)
-    bands = [slice(*np.searchsorted(hz, band)) for band in (method.vlf_hz, method.lf_hz, method.hf_hz, method.total_hz)]
-    vlf, lf, hf, total = (
-        density[:, band].sum(axis=1) * hz[1] if band.stop > band.start else np.full(len(density), np.nan)
-        for band in bands
-    )
+    density, hz = densities(models, method.resampling_hz), frequencies_hz(method.resampling_hz)
+    edges_hz = np.array([method.vlf_hz, method.lf_hz, method.hf_hz, method.total_hz])
+    bands = [slice(*bins) for bins in np.searchsorted(hz, edges_hz)]
+    powers = np.array([density[:, band].sum(axis=1) * hz[1] for band in bands])
+    # A rhythm as steady as a metronome's is a line, whose height in the model is all but arbitrary.
+    for row in np.flatnonzero(is_unresolved(density)):
+        shares = np.diff(share_below(models.coefficients[row], edges_hz, method.resampling_hz))[:, 0]
+        powers[:, row] = shares * series_ms[row].var()
+    vlf, lf, hf, total = np.where(powers > 0, powers, np.nan)
     above_vlf = np.where(total > vlf, total - vlf, np.nan)
     hf_peak_hz, breathing_hz = _peaks_hz(density, hz, bands[2])
     return {
@@ -147,6 +147,7 @@ def _band_measures(density: Floats, method: HrvMethod) -> dict[str, Floats]:
         "lf_hf_ratio": lf / hf,
         "hf_peak_hz": hf_peak_hz,
         "breathing_hz": breathing_hz,
+        "ar_order": models.orders.astype(np.float64),
     }
 
 
