@@ -1,6 +1,6 @@
 """Everything in an ECG that could be a QRS complex, after Kathirvel et al. (2011), and what tells one from noise.
 
-The bar is set low here; `heartbeats` chooses among the candidates. Amplitudes are only ever compared with each
+The bar is set low here; `qrs_choice` chooses among the candidates. Amplitudes are only ever compared with each
 other, so the ECG's unit does not matter.
 """
 
@@ -32,9 +32,11 @@ _MARGIN_CELLS = 6
 _FAINTEST = 0.08
 _PEAK_REACH_S = 0.08
 _SHAPE_REACH_S = 0.1
+_RESTING_S = 0.25
 _SHARPNESS_LAG_S = 0.016
 _FLANK_S = 0.75
 _SHORTEST_FLAT_S = 0.4
+_TINY = np.float32(1e-30)
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,6 @@ class Candidates:
     peak_height: Singles
     # The ECG around the peak, without its trend and of length 1, so that a dot product is a correlation.
     peak_shape: Singles
-
-    def __getitem__(self, chosen: NDArray[Any]) -> "Candidates":
-        return Candidates(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
@@ -106,7 +105,7 @@ class _Scanner:
         energy = np.square(filtered(ecg, self.slope_kernel, self.energy_step))
         envelope = np.sqrt(filtered(energy, self.energy_kernel))
         level = self._level(envelope)
-        at = self._energy_peaks(energy, level)
+        at = self._energy_peaks(energy)
         sample = at * self.energy_step * self.peak_step
         is_flat = np.searchsorted(flats.ravel(), at * self.energy_step, "right") % 2 == 1
         is_loud_enough = envelope[at] > _FAINTEST * level[at // self.cell]
@@ -126,10 +125,7 @@ class _Scanner:
 
     def _high_passed(self, ecg: Singles) -> Singles:
         step = _COARSE_STEP * self.energy_step
-        baseline = filtered(ecg, self.baseline_kernel, step)
-        ramps = np.outer(np.diff(baseline, append=baseline[-1]), np.arange(step, dtype=np.float32) / step)
-        ramps += baseline[:, None]
-        return ecg - ramps.ravel()[: len(ecg)]
+        return ecg - _ramps(filtered(ecg, self.baseline_kernel, step), step)[: len(ecg)]
 
     def _level(self, envelope: Singles) -> Singles:
         """The strength of a beat around each cell. An artifact raises it only where it fills whole cells."""
@@ -137,12 +133,11 @@ class _Scanner:
         usual = np.median(sliding_window_view(np.pad(tops, 2, "reflect"), 5), axis=1)
         return sliding_window_view(np.pad(usual, 1, "edge"), 3).min(axis=1)
 
-    def _energy_peaks(self, energy: Singles, level: Singles) -> Indices:
-        """Shannon's energy evens out large and small beats. It is capped at its top, where it would fall again."""
-        tiny = np.float32(1e-12)
-        # At a beat of the usual strength, the slope's energy peaks at about three times its smoothed value.
-        scale = np.maximum(3 * np.e * level**2, max(energy.max() * tiny, np.finfo(np.float32).tiny))
-        scaled = (energy / np.repeat(scale, self.cell)[: len(energy)]).clip(tiny, 1 / np.e)
+    def _energy_peaks(self, energy: Singles) -> Indices:
+        """Shannon's energy evens out large and small beats. It rises up to 1/e, where the largest nearby is put."""
+        tops = np.maximum.reduceat(energy, np.arange(0, len(energy), self.cell))
+        scale = np.e * sliding_window_view(np.pad(tops, 1, "edge"), 2).max(axis=1) + _TINY
+        scaled = np.maximum(energy / _ramps(scale, self.cell)[: len(energy)], np.float32(1e-12))
         rise = filtered(-scaled * np.log(scaled), derivative_of(self.energy_kernel))
         at = np.flatnonzero((rise[:-1] > 0) & (rise[1:] <= 0))
         return at + (rise[at] > -rise[at + 1])
@@ -166,7 +161,20 @@ class _Scanner:
         # The top of the parabola through three samples.
         bend = before - 2 * peak + after
         offset = np.divide(before - after, 2 * bend, out=np.zeros_like(bend), where=bend != 0).clip(-0.5, 0.5)
-        return top - reach + offset, peak * np.array([1, -1], np.float32), _normalised(shape), sharpness
+        height = (peak - self._resting_level(ecg, at)[:, None]) * np.array([1, -1], np.float32)
+        return top - reach + offset, height, _normalised(shape), sharpness
+
+    def _resting_level(self, ecg: Singles, at: Indices) -> Singles:
+        """Not 0: a high-pass filter answers a tall T wave by lowering all else, which would turn R into a trough."""
+        before, after = round(_RESTING_S * self.peak_hz), round(_SHAPE_REACH_S * self.peak_hz)
+        around = sliding_window_view(np.pad(ecg, (before, after), "edge"), before + after + 1)[:, ::3]
+        return np.sort(around[at])[:, around.shape[1] // 2]
+
+
+def _ramps(values: Singles, step: int) -> Singles:
+    """Straight lines between values that lie `step` samples apart."""
+    along = np.arange(step, dtype=np.float32) / step
+    return (np.column_stack([values, np.append(values[1:], values[-1])]) @ np.array([1 - along, along])).ravel()
 
 
 def _flat_runs(samples: Singles, shortest: int) -> Indices:
@@ -180,5 +188,5 @@ def _normalised(shapes: Singles) -> Singles:
     width = shapes.shape[-1]
     trends = np.linalg.qr(np.vander(np.arange(width), 2))[0]
     level = shapes.reshape(-1, width) @ (np.eye(width) - trends @ trends.T).astype(np.float32)
-    level /= np.maximum(np.sqrt(np.einsum("ij,ij->i", level, level)), np.finfo(np.float32).tiny)[:, None]
+    level /= np.maximum(np.sqrt(np.einsum("ij,ij->i", level, level)), _TINY)[:, None]
     return level.reshape(shapes.shape)

@@ -49,7 +49,7 @@ def read_beat_times(source: Source) -> tuple[NDArray[np.float64], list[Finding]]
     if n_repeated := len(listed) - len(times_s):
         message = f"{counted(n_repeated, 'beat')} repeated the time of another, and each time counts once."
         findings.append(Finding("beat_times_repaired", "info", message, "Remove the repeated rows."))
-    if not _is_in_order(listed):
+    if (np.diff(listed) < 0).any():
         message = "its times are not in order, so they are sorted."
         findings.append(Finding("beat_times_repaired", "warning", message, "Check that all count from one start."))
     return times_s, findings
@@ -99,15 +99,12 @@ def _numbers(cells: dict[int, str]) -> tuple[NDArray[np.float64], list[Finding]]
     return np.array(numbers), [Finding("beat_times_repaired", "warning", message, _HOW_TO_WRITE)] if bad_rows else []
 
 
-def _is_in_order(times: NDArray[np.float64]) -> bool:
-    return bool((np.diff(times) >= 0).all())
-
-
 def _refuse_implausible(listed_s: NDArray[np.float64], times_s: NDArray[np.float64]) -> None:
     if len(times_s) < 2:
         raise UnreadableFile("it lists fewer than two beats", _HOW_TO_WRITE)
     usual_s = float(np.median(np.diff(times_s)))
-    if usual_s < _PLAUSIBLE_INTERVAL_S[0] and not _is_in_order(listed_s):
+    is_bunched = usual_s < _PLAUSIBLE_INTERVAL_S[0] or len(times_s) < 0.8 * len(listed_s)
+    if is_bunched and (np.diff(listed_s) < 0).mean() > 0.1:
         raise UnreadableFile("its numbers do not rise, so they look like intervals and not times", _HOW_TO_WRITE)
     if not _PLAUSIBLE_INTERVAL_S[0] <= usual_s <= _PLAUSIBLE_INTERVAL_S[1]:
         raise UnreadableFile(f"its beats would lie {usual_s:.3g} s apart, so its unit cannot be right", _HOW_TO_WRITE)

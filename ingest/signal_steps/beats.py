@@ -54,7 +54,7 @@ def _run(signals: NightSignals) -> Iterator[Output]:
     if file:
         times_s, _ = read_beat_times(Source(file.parent, file.name))
         beats, span_s = Beats(times_s, intervals_of(times_s), None), (times_s[0], times_s[-1])
-        name, fix = file.name, "Check that the file lists every beat of the night."
+        name, fix = "the beats file", "Check that the file lists every beat of the night."
         if ecg:
             message = f"its beats are taken from {file.name}, not from {ecg.name}."
             yield Finding("beats_file_used", "info", message, "To use the ECG, list that file under [files] ignore.")
