@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench docs
 
 demo: .venv/product
 	$(BIN)/hypnodb demo
@@ -10,6 +10,13 @@ demo: .venv/product
 
 test: .venv/tests
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+# Name some with BENCH, such as: make bench BENCH="night --folder /tmp/bench"
+bench: .venv/tests .venv-bench/luna
+	LUNA_PYTHON=.venv-bench/bin/python $(BIN)/python -m benchmarks $(BENCH)
+
+docs: .venv/product
+	$(BIN)/python docs/generate.py
 
 # mypy needs the folders as they are installed, under one package.
 lint: .venv/tests
@@ -30,4 +37,9 @@ $(BIN)/uv:
 
 .venv/tests: .venv/product
 	$(INSTALL) --editable '.[test]'
+	touch $@
+
+.venv-bench/luna: | $(BIN)/uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-bench
+	$(BIN)/uv pip install --quiet --python .venv-bench/bin/python --compile-bytecode lunapi==1.7.0
 	touch $@

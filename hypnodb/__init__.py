@@ -8,19 +8,41 @@ from hypnodb.errors import HypnodbError, UsageError
 from hypnodb.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from hypnodb.analyses import analyze, list_analyses
+    from hypnodb.analyses.compare import compare
+    from hypnodb.cohorts import delete_cohort, save_cohort
     from hypnodb.connection import connect
     from hypnodb.mne_export import to_mne
     from hypnodb.pipeline.builder import build, drop
     from hypnodb.pipeline.summary import BuildResult
 
-__all__ = ["BuildResult", "HypnodbError", "UsageError", "__version__", "build", "connect", "drop", "to_mne"]
+__all__ = [
+    "BuildResult",
+    "HypnodbError",
+    "UsageError",
+    "__version__",
+    "analyze",
+    "build",
+    "compare",
+    "connect",
+    "delete_cohort",
+    "drop",
+    "list_analyses",
+    "save_cohort",
+    "to_mne",
+]
 
 # Imported on first use, so that a plain query does not wait for the pipeline's libraries.
 _HOMES = {
     "BuildResult": "hypnodb.pipeline.summary",
+    "analyze": "hypnodb.analyses",
     "build": "hypnodb.pipeline.builder",
+    "compare": "hypnodb.analyses.compare",
     "connect": "hypnodb.connection",
+    "delete_cohort": "hypnodb.cohorts",
     "drop": "hypnodb.pipeline.builder",
+    "list_analyses": "hypnodb.analyses",
+    "save_cohort": "hypnodb.cohorts",
     "to_mne": "hypnodb.mne_export",
 }
 

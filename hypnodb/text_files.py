@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,16 +14,31 @@ _MARKS = (
 _LINE_END = re.compile(r"\r+\n|\r")
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Whatever is not UTF-8, be it the whole file or one pasted letter."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.start + 1].decode("cp1252", errors="replace"), error.start + 1
+
+
+codecs.register_error("windows-1252", _as_windows_1252)
+
+
+def is_in_other_code_page(content: bytes) -> bool:
+    """Western text has few letters beyond ASCII in a row; Cyrillic or Asian text has little else."""
+    runs = [] if _marked_encoding(content) else re.findall(rb"[\x80-\xff]{4,}", content)
+    return any("\ufffd" in run.decode(errors="replace")[:-1] for run in runs)
+
+
 def decode(content: bytes, *, is_whole: bool = True) -> str:
     """Text with plain line ends. `is_whole=False` allows the bytes to stop inside a character."""
     encoding = _marked_encoding(content)
     if encoding:
         text = content.decode(encoding, errors="replace")
     else:
-        try:
-            text = codecs.getincrementaldecoder("utf-8")().decode(content, final=is_whole)
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
+        text = codecs.getincrementaldecoder("utf-8")("windows-1252").decode(content, final=is_whole)
+    if not text.isascii():
+        # A Mac saves é as two characters, and text copied from a page has no-break spaces.
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     if "\r" in text:
         text = _LINE_END.sub("\n", text)
     # Joined files carry a mark in the middle, and old DOS editors end a file with Ctrl-Z.

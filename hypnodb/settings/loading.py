@@ -22,7 +22,7 @@ SETTINGS_FILE = "study.toml"
 
 def load_settings(folder: Path, file_names: Sequence[str], config: Path | None = None) -> Settings:
     """`config` takes the place of the folder's own file."""
-    path = config or folder / SETTINGS_FILE
+    path = config or folder / next((name for name in file_names if name.lower() == SETTINGS_FILE), SETTINGS_FILE)
     own = _read_toml(path) if config or path.exists() else {}
     try:
         _refuse_unknown_keys(own, inspect.type_info(Settings), "")

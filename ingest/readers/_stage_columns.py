@@ -8,7 +8,7 @@ from itertools import pairwise
 from hypnodb.ingest.readers._stage_labels import are_stages, tidy_label
 from hypnodb.ingest.source import ReadOptions
 from hypnodb.ingest.tables.cells import TEXT, is_blank, number_in
-from hypnodb.ingest.tables.grid import Grid
+from hypnodb.ingest.tables.grid import Grid, is_comment
 from hypnodb.ingest.tables.headings import match_headings
 from hypnodb.ingest.tables.times import MINUTES, moments_in
 from hypnodb.ingest.vocabulary import plain_words, stage_named
@@ -69,7 +69,7 @@ def _data_rows(grid: Grid, first: int) -> dict[int, list[str]]:
     return {
         number: row
         for number, row in enumerate(grid.rows[first:], first + 1)
-        if row != header and not row[0].startswith("#") and any(cell and cell[0] != "[" for cell in row)
+        if row != header and not is_comment(row) and any(cell and cell[0] != "[" for cell in row)
     }
 
 

@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 _BLANKS = {
     "",
@@ -119,7 +121,18 @@ def _id_parser(_: ColumnFacts) -> Callable[[str], str]:
     return lambda cell: re.sub(r"^(\d+)[.,]0+$", r"\1", cell.removeprefix("'"))
 
 
+def _label_parser(facts: ColumnFacts) -> Callable[[str], str]:
+    """ "Control", "control" and "control." are one group, under its commonest spelling."""
+
+    def key(cell: str) -> str:
+        return " ".join(normalize("NFKC", cell).casefold().rstrip(".").split())
+
+    spellings = {key(cell): cell for cell, _ in reversed(Counter(facts.cells).most_common())}
+    return lambda cell: spellings[key(cell)]
+
+
 TEXT = ColumnType("String", lambda _: str)
+LABEL = ColumnType("String", _label_parser)
 ID = ColumnType("String", _id_parser)
 NUMBER = ColumnType("Float64", number_parser)
 COUNT = ColumnType("Int32", _count_parser)

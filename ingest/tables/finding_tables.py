@@ -9,13 +9,14 @@ from msgspec import structs
 from hypnodb.errors import UsageError
 from hypnodb.ingest.records import Finding, UnreadableFile
 from hypnodb.ingest.source import Source
-from hypnodb.ingest.tables.grid import Grid, read_grids
+from hypnodb.ingest.tables.grid import Grid, is_workbook, read_grids
 from hypnodb.ingest.tables.reader import Header, find_header, read_table
 from hypnodb.ingest.tables.sidecars import levels_by_column
 from hypnodb.ingest.tables.table import Table, TableKind, table_kinds
 from hypnodb.ingest.vocabulary import plain_words
 from hypnodb.settings import Settings
 from hypnodb.settings.tables import TableSettings
+from hypnodb.text_files import is_in_other_code_page
 from hypnodb.wording import did_you_mean
 
 
@@ -71,11 +72,18 @@ def _read_entry(source: Source, entry: TableSettings, settings: Settings) -> Ite
             if header and ((expected and (by_sheet or not is_found)) or kind.is_shown_by(set(header.positions))):
                 table = read_table(source.name, grid, header, kind, own)
                 _note_missing_columns(table, header, own)
+                _note_code_page(table, source)
                 is_found = True
                 yield table
                 break
     if not is_found and named:
         raise _no_key(named, grids[0])
+
+
+def _note_code_page(table: Table, source: Source) -> None:
+    if not is_workbook(source) and is_in_other_code_page(source.content()):
+        message = f"{table.file} is not in UTF-8 or Windows-1252, so its letters beyond ASCII are garbled."
+        table.findings.append(Finding("encoding_unknown", "warning", message, "Save it as CSV UTF-8.", table.file))
 
 
 def _note_missing_columns(table: Table, header: Header, own: TableSettings) -> None:

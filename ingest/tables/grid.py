@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections import Counter
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from hypnodb.ingest.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, MOST_TEXT_BYTES, refuse_beyond
 from hypnodb.ingest.records import UnreadableFile
@@ -27,6 +28,11 @@ class Grid:
     rows: list[list[str]]
     separator: str | None = None
     sheet: str | None = None
+
+
+def is_comment(row: list[str]) -> bool:
+    """A spreadsheet's #DIV/0! or an id such as #12 starts a row of data."""
+    return row[0].startswith("# ") or (row[0].startswith("#") and not any(row[1:]))
 
 
 def is_workbook(source: Source) -> bool:
@@ -86,7 +92,8 @@ def _tidied(rows: list[list[str]]) -> list[list[str]]:
     width = max(map(len, rows), default=0)
     _refuse_large(len(rows), width)
     return [
-        [(cell if cell.isascii() else cell.translate(_INVISIBLE)).strip() for cell in row] + [""] * (width - len(row))
+        [(cell if cell.isascii() else normalize("NFC", cell).translate(_INVISIBLE)).strip() for cell in row]
+        + [""] * (width - len(row))
         for row in rows
     ]
 

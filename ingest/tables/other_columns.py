@@ -8,7 +8,7 @@ from hypnodb.ingest.tables.times import DATE, possible_dates
 
 # With fewer numbers than this, the words are the column's values rather than remarks among numbers.
 _MOSTLY = 2 / 3
-_DATE_ALONE = re.compile(r"\d{1,4}[-./]\w{1,3}[-./]\d{2,4}( 00:00:00)?")
+_DATE_ALONE = re.compile(r"\d{1,4}[-./ ]\w{1,3}[-./ ]\d{2,4}( 00:00:00)?")
 
 _FLAG = ColumnType("Boolean", lambda _: lambda cell: cell.casefold() == "true")
 _WHOLE = ColumnType("Int64", lambda facts: (lambda parse: lambda cell: int(parse(cell)))(number_parser(facts)))

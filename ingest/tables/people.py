@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 
 from hypnodb.ingest.tables.cells import (
+    LABEL,
     NUMBER,
-    TEXT,
     AmbiguousColumn,
     BadCell,
     ColumnFacts,
@@ -36,4 +36,4 @@ def _sex_parser(facts: ColumnFacts) -> Callable[[str], str]:
     return parse
 
 
-PERSON_COLUMNS = {"group": TEXT, "age": NUMBER, "sex": ColumnType("String", _sex_parser), "bmi": NUMBER}
+PERSON_COLUMNS = {"group": LABEL, "age": NUMBER, "sex": ColumnType("String", _sex_parser), "bmi": NUMBER}

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from hypnodb.ingest.records import Finding, Severity, UnreadableFile
-from hypnodb.ingest.tables.cells import AmbiguousColumn, BadCell, ColumnFacts, ColumnType, is_blank, number_in
-from hypnodb.ingest.tables.grid import Grid, column_number
+from hypnodb.ingest.tables.cells import LABEL, AmbiguousColumn, BadCell, ColumnFacts, ColumnType, is_blank, number_in
+from hypnodb.ingest.tables.grid import Grid, column_number, is_comment
 from hypnodb.ingest.tables.headings import column_name, match_headings, unit_in
 from hypnodb.ingest.tables.other_columns import type_of
 from hypnodb.ingest.tables.table import Table, TableKind
@@ -19,6 +19,7 @@ from hypnodb.wording import counted, did_you_mean, some_of
 
 _SEARCHED_ROWS = 30
 _MOST_CELL_FINDINGS = 20
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "median", "stdev", "summe", "mittelwert", "moyenne")
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::0(\d))?\}")
 
 
@@ -84,8 +85,13 @@ class _Reading:
         rows = {
             number: row
             for number, row in enumerate(self.grid.rows[self.header.index + 1 :], self.header.index + 2)
-            if any(row) and row != header_cells and not (row[0].startswith("#") and not any(row[1:]))
+            if any(row) and row != header_cells and not is_comment(row) and not _is_units(row)
         }
+        ids = [position for name, position in self.header.positions.items() if name in ("subject", "night")]
+        for number in [n for n, row in rows.items() if any(squeezed(row[at]) in _SUMMARIES for at in ids)]:
+            message = f"{self.place}, row {number} sums up the others, so it is left out."
+            self._note("summary_row", message, "If it is a person or night, give it another id.", "info")
+            del rows[number]
         long = [number for number, row in rows.items() if any(row[width:])]
         if long and self.grid.separator:
             self._note(
@@ -176,6 +182,13 @@ class _Reading:
                 values.append(None)
                 bad.append((number, cell, problem))
         self._note_bad_cells(facts.heading, bad)
+        if column_type is LABEL and (
+            respelt := {c: v for c, v in zip(cells, values, strict=True) if v not in (None, c)}
+        ):
+            changes = some_of(f'"{cell}" as "{label}"' for cell, label in respelt.items())
+            self._note(
+                "label_respelt", f'{self.place}, "{facts.heading}": read {changes}.', "Spell them alike.", "info"
+            )
         return values
 
     def _note_bad_cells(self, heading: str, bad: list[tuple[int, str, BadCell]]) -> None:
@@ -196,6 +209,10 @@ class _Reading:
 
     def _note(self, check_name: str, message: str, fix: str, severity: Severity = "warning") -> None:
         self.findings.append(Finding(check_name, severity, message, fix, self.file))
+
+
+def _is_units(row: list[str]) -> bool:
+    return all(re.fullmatch(r"|\[.*\]|\(.*\)", cell) for cell in row)
 
 
 def _decoded(cells: list[str], codes: Mapping[str, str]) -> list[str]:

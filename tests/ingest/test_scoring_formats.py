@@ -233,3 +233,8 @@ def test_clocks_going_forward_need_the_timezone(settings, expected, tmp_path):
 def test_a_json_list_named_like_a_sidecar_is_still_a_scoring(tmp_path):
     write(tmp_path / "sub-01.json", ALL["json codes"][1])
     assert stages_of(recognise(tmp_path).nights[0]) == NIGHT
+
+
+def test_a_spreadsheets_error_in_the_first_cell_is_no_comment(tmp_path):
+    write(tmp_path / "p.csv", ALL["clock"][1].replace("\n1,", "\n#DIV/0!,"))
+    assert stages_of(recognise(tmp_path).nights[0]) == NIGHT

@@ -216,3 +216,18 @@ def test_a_person_listed_twice_keeps_the_first_values(tmp_path):
 def test_headings_as_questions_and_answers_with_words(tmp_path):
     write(tmp_path / "subjects.csv", "subject,Age?,Naps\na,40,1\nb,41,2\nc,42,5 always\n")
     assert people(tmp_path)["c"] == ({"age": 42}, {"naps": "5 always"})
+
+
+def test_what_spreadsheets_add_to_a_table_is_not_data(tmp_path):
+    lines = ["subject,group,age", ",,(years)", "a,control,40", "b,Control.,41", "c,control,42", "Mean,,41"]
+    write(tmp_path / "subjects.csv", "\n".join(lines))
+    study = recognise(tmp_path)
+    assert {name: one.facts["group"] for name, one in study.subjects.items()} == dict.fromkeys("abc", "control")
+    assert [finding.check_name for finding in study.findings] == ["summary_row", "label_respelt"]
+
+
+def test_mixed_and_foreign_encodings(tmp_path):
+    (tmp_path / "subjects.csv").write_bytes("subject,site\na,Malmo\u0308\nb,".encode() + "Malmö".encode("cp1252"))
+    assert people(tmp_path) == dict.fromkeys("ab", ({}, {"site": "Malmö"}))
+    write(tmp_path / "subjects.csv", "subject,site\na,Москва\n", "cp1251")
+    assert found(recognise(tmp_path), "encoding_unknown")

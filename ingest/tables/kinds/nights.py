@@ -1,7 +1,7 @@
 import re
 from collections.abc import Callable
 
-from hypnodb.ingest.tables.cells import COUNT, ID, NUMBER, TEXT, ColumnFacts, ColumnType
+from hypnodb.ingest.tables.cells import COUNT, ID, LABEL, NUMBER, TEXT, ColumnFacts, ColumnType
 from hypnodb.ingest.tables.people import PERSON_COLUMNS
 from hypnodb.ingest.tables.table import TableKind
 from hypnodb.ingest.tables.times import CLOCK, DATE
@@ -18,8 +18,8 @@ KIND = TableKind(
         "night": ID,
         "subject": ID,
         "night_number": ColumnType("Int32", _night_number_parser),
-        "condition": TEXT,
-        "place": TEXT,
+        "condition": LABEL,
+        "place": LABEL,
         "date": DATE,
         "lights_off_s": NUMBER,
         "lights_on_s": NUMBER,
