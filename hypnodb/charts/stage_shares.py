@@ -47,7 +47,7 @@ def stage_shares(connection: DuckDBPyConnection, groups: str, step_s: float = 30
     ).df()
 
 
-def stage_shares_chart(shares: pd.DataFrame, *, width: int = 420, columns: int = 2) -> Chart:
+def stage_shares_chart(shares: pd.DataFrame, *, width: int = 420, height: int = 220, columns: int = 2) -> Chart:
     """A panel per group, the stages stacked."""
     depth = {stage: place for place, stage in enumerate(reversed(STAGE_COLOURS))}
     shown = _while_many_in_bed(shares)
@@ -55,13 +55,13 @@ def stage_shares_chart(shares: pd.DataFrame, *, width: int = 420, columns: int =
         alt.Chart(shown.assign(depth=shown["stage"].map(depth)))
         .mark_area()
         .encode(
-            x=alt.X("since_onset_h:Q", title=_TIME_TITLE, scale=alt.Scale(nice=False)),
+            x=alt.X("since_onset_h:Q", title=_TIME_TITLE, scale=alt.Scale(nice=False), axis=alt.Axis(tickMinStep=1)),
             y=alt.Y("share_pct:Q", title="Nights still in bed (%)", scale=alt.Scale(domain=[0, 100])),
             color=stage_colour(),
             order="depth:Q",
             tooltip=_tooltip(),
         )
-        .properties(width=width, height=220)
+        .properties(width=width, height=height)
         .facet(alt.Facet("label:N", title=None), columns=columns)
         .resolve_axis(x="independent")
     )
@@ -74,7 +74,7 @@ def stage_share_lines(shares: pd.DataFrame, *, width: int = 280, columns: int = 
         alt.Chart(shown[shown["stage"] != "U"])
         .mark_line(strokeWidth=1.2)
         .encode(
-            x=alt.X("since_onset_h:Q", title=_TIME_TITLE, scale=alt.Scale(nice=False)),
+            x=alt.X("since_onset_h:Q", title=_TIME_TITLE, scale=alt.Scale(nice=False), axis=alt.Axis(tickMinStep=1)),
             y=alt.Y("share_pct:Q", title="Nights still in bed (%)"),
             color=group_colour(shares["label"], legend=alt.Legend(columns=4)),
             tooltip=_tooltip(),

@@ -51,7 +51,9 @@ def survival_chart(curves: pd.DataFrame, fits: pd.DataFrame | None = None, *, is
     return alt.hconcat(*(survival_panel(curves, fits, state, is_log=is_log) for state in STATES))
 
 
-def survival_panel(curves: pd.DataFrame, fits: pd.DataFrame, state: str, *, is_log: bool = False) -> Chart:
+def survival_panel(
+    curves: pd.DataFrame, fits: pd.DataFrame, state: str, *, is_log: bool = False, has_legend: bool = True
+) -> Chart:
     observed = curves[curves["state"] == state]
     # One very long bout would squeeze all the others against the axis.
     in_tail = observed[observed["surviving_pct"] <= _LEAST_SHOWN_PCT]
@@ -69,7 +71,7 @@ def survival_panel(curves: pd.DataFrame, fits: pd.DataFrame, state: str, *, is_l
     base = alt.Chart().encode(
         x=alt.X("duration_min:Q", title="Bout length (min)", scale=alt.Scale(domain=[0, longest_min], nice=False)),
         y=alt.Y("surviving_pct:Q", title="Bouts that last longer (%)", scale=y_scale),
-        color=group_colour(curves["label"], legend=alt.Legend(columns=4)),
+        color=group_colour(curves["label"], legend=alt.Legend(columns=4) if has_legend else None),
         tooltip=[
             alt.Tooltip("label:N", title="Group"),
             alt.Tooltip("line:N", title="Line"),

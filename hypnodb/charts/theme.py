@@ -23,12 +23,13 @@ GROUP_COLOURS = (
     *("#009E73", "#D55E00", "#332288", "#999933", "#AA4499"),
     *("#88CCEE", "#882255", "#DDCC77", "#117733", "#777777"),
 )
+SEVERITY_COLOURS = {"error": "#B2182B", "warning": "#E69F00", "info": "#92C5DE", "accepted": "#999999"}
 INK = "#26303D"
 MUTED = "#66707E"
 ACCENT = "#2F6690"
 FAINT = "#E9ECF0"
 
-_CONFIG = {
+CONFIG = {
     "background": "white",
     "font": "Source Sans, Source Sans Pro, Helvetica, Arial, sans-serif",
     "view": {"stroke": None},
@@ -50,7 +51,10 @@ _CONFIG = {
 
 def styled(chart: Chart) -> Chart:
     """The last step before a chart is shown: a styled chart cannot be layered or concatenated."""
-    return chart.properties(config=_CONFIG)
+    # A deep copy, as `properties` makes, takes longer than drawing the chart.
+    shown = chart.copy(deep=False)
+    shown.config = CONFIG
+    return shown
 
 
 def colour_scale(colours: Mapping[str, str]) -> alt.Scale:

@@ -74,7 +74,7 @@ def transition_diagram(
         ("node", base.mark_circle(size=node_area, opacity=1).encode(color=colour, tooltip=tooltip)),
         ("node", base.mark_text(color="white", fontSize=15, fontWeight=700, dy=-6).encode(text="source:N")),
         ("node", base.mark_text(color="white", fontSize=12, dy=9).encode(text="text:N")),
-        ("figure", base.mark_circle(color="white", size=420, opacity=0.9)),
+        ("figure", base.mark_circle(color="white", size=520, opacity=0.9)),
         ("figure", base.mark_text(color=INK, fontSize=12).encode(text="text:N", tooltip=tooltip)),
     ]
     return (

@@ -1,31 +1,32 @@
 """Explore the warehouse in a browser.
 
-The app listens on this machine only, and asks nothing of any other.
+The app listens on this machine only, unless --host says otherwise, and asks nothing of any other. It has no
+login: to use it from elsewhere, prefer a tunnel (ssh -L 8501:localhost:8501 SERVER) to --host.
 """
 
-import os
 from argparse import ArgumentParser, Namespace
+
+from hypnodb.errors import UsageError
 
 ORDER = 30
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--port", type=int, default=8501, metavar="N", help="the port to listen on (default: 8501)")
+    parser.add_argument(
+        "--port", type=int, default=8501, metavar="N", help="the port to listen on; 0 for any free one (default: 8501)"
+    )
+    parser.add_argument(
+        "--host", default="127.0.0.1", metavar="ADDRESS", help="the address to listen on (default: 127.0.0.1)"
+    )
 
 
 def run(options: Namespace) -> None:
-    from streamlit.web import cli
-
-    from hypnodb.modules import folder_of
+    if not 0 <= options.port <= 65_535:
+        raise UsageError(f"{options.port} is not a port. Give --port a number from 0 to 65535.")
+    if not options.host.strip():
+        # To a socket, no address means every address.
+        raise UsageError("--host is empty. Give it an address, or leave it out to listen on this machine only.")
+    from hypnodb.app.server import serve
     from hypnodb.warehouse import Warehouse
 
-    os.environ["HYPNODB_WAREHOUSE"] = str(Warehouse(options.warehouse).folder)
-    flags = {
-        "server.address": "127.0.0.1",
-        "server.port": options.port,
-        "server.headless": "true",
-        "server.fileWatcherType": "none",
-        "browser.gatherUsageStats": "false",
-    }
-    script = folder_of("hypnodb.app") / "main.py"
-    cli.main(["run", str(script), *(f"--{name}={value}" for name, value in flags.items())], standalone_mode=False)
+    serve(Warehouse(options.warehouse), options.host, options.port)

@@ -1,0 +1,97 @@
+"""Runs SQL that a user typed: reading only, and within limits on time, memory and rows.
+
+It runs in a process of its own, because DuckDB's limits are not enough. Its memory limit does not count long texts
+and lists, and an interrupt waits for the function that is running.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+import hypnodb
+from hypnodb.app.workers import call_apart
+from hypnodb.errors import HypnodbError
+from hypnodb.querying import sql_errors
+from hypnodb.safe_sql import checked_query, confine
+from hypnodb.warehouse import Warehouse
+
+Result = TypeVar("Result")
+
+_ROWS_AT_A_TIME = 100
+
+
+@dataclass(frozen=True)
+class Limits:
+    time_s: float = 30
+    memory_mb: int = 2_000
+    n_rows: int = 50_000
+    result_mb: int = 50
+
+
+LIMITS = Limits()
+
+
+@dataclass(frozen=True)
+class Answer:
+    rows: pa.Table
+    # The limit at which the result was cut, such as "50,000 rows".
+    cut_at: str | None
+
+
+def run_query(text: str, limits: Limits = LIMITS) -> Answer:
+    return confined(_answer, text, limits, limits=limits)
+
+
+def confined(work: Callable[..., Result], *arguments: Any, limits: Limits = LIMITS) -> Result:
+    """`work(connection, *arguments)`, on a connection that can reach only the warehouse."""
+    try:
+        return call_apart(
+            partial(_on_confined_connection, Warehouse(), limits, work, *arguments),
+            time_s=limits.time_s,
+            memory_mb=limits.memory_mb,
+        )
+    except TimeoutError:
+        limit = f"time limit of {limits.time_s:g} s"
+    except MemoryError:
+        limit = f"memory limit of {limits.memory_mb:,} MB"
+    raise HypnodbError(f"It was stopped at the {limit}. Ask for less, or use `hypnodb sql`, which has no limits.")
+
+
+def _on_confined_connection(
+    warehouse: Warehouse, limits: Limits, work: Callable[..., Result], *arguments: Any
+) -> Result:
+    try:
+        with hypnodb.connect(warehouse.database) as connection, sql_errors():
+            # No spilling, so that a query cannot fill the disk.
+            connection.execute(
+                f"set memory_limit = '{limits.memory_mb}MB'; set max_temp_directory_size = '0MB';"
+                "set enable_progress_bar = false"
+            )
+            confine(connection, warehouse.lake)
+            return work(connection, *arguments)
+    # An error in a later row comes through Arrow's reader.
+    except (HypnodbError, OSError, pa.ArrowException) as error:
+        if "Out of Memory Error" in str(error):
+            raise MemoryError from None
+        raise HypnodbError(str(error)) from None
+
+
+def _answer(connection: DuckDBPyConnection, text: str, limits: Limits) -> Answer:
+    # In brackets, no two columns have one name. The query keeps its line numbers for an error's message.
+    query = f"from ({checked_query(connection, text)}) limit {limits.n_rows + 1}"
+    reader = connection.sql(query).to_arrow_reader(_ROWS_AT_A_TIME)
+    batches, n_bytes, cut_at = [], 0, None
+    for batch in reader:
+        n_bytes += batch.nbytes
+        if n_bytes > limits.result_mb * 1e6:
+            cut_at = f"{limits.result_mb} MB"
+            break
+        batches.append(batch)
+    rows = pa.Table.from_batches(batches, reader.schema).combine_chunks()
+    if len(rows) > limits.n_rows:
+        rows, cut_at = rows.slice(0, limits.n_rows), f"{limits.n_rows:,} rows"
+    return Answer(rows, cut_at)

@@ -1,0 +1,1 @@
+"""The panels of the Night page. Each takes a `Timeline` and gives its chart, or None without its input."""

@@ -1,0 +1,139 @@
+"""The spectrogram, and delta power with its fits."""
+
+import base64
+import io
+from typing import NamedTuple
+
+import altair as alt
+import numpy as np
+import pandas as pd
+from duckdb import DuckDBPyConnection
+from PIL import Image, ImageColor
+
+from hypnodb.app import reading
+from hypnodb.app.night.timeline import Timeline, titled, y_axis
+from hypnodb.charts.theme import INK, STAGE_COLOURS, Chart, colour_scale
+
+_HIGHEST_HZ = 25
+# Viridis, which is even in lightness.
+_RAMP = ("#440154", "#472D7B", "#3B528B", "#2C728E", "#21918C", "#28AE80", "#5EC962", "#ADDC30", "#FDE725")
+_SPECTRA = f"""
+select epoch, onset_s, bin_hz, density_uv2_per_hz[: floor({_HIGHEST_HZ} / bin_hz)::integer + 1]
+from epoch_psd
+where night_id = ? and channel = ? and density_uv2_per_hz is not null
+order by epoch
+"""
+_DELTA = """
+select onset_s, stage, delta_uv2, delta_points.epoch is not null as is_fitted
+from epoch_spectra
+left join (select night_id, channel, epoch from delta_points) as delta_points using (night_id, channel, epoch)
+where night_id = ? and channel = ? and delta_uv2 is not null
+"""
+_FIT = "from delta_decline where night_id = ? and channel = ? and method = 'all_epochs'"
+
+
+class Picture(NamedTuple):
+    """A column of pixels for each epoch, and a row for each frequency."""
+
+    url: str
+    times_s: tuple[float, float]
+    frequencies_hz: tuple[float, float]
+    levels_db: tuple[float, float]
+
+
+def spectrogram(timeline: Timeline) -> Chart | None:
+    picture = timeline.channel and reading.computed(picture_of_spectra, timeline.night_id, timeline.channel)
+    if not picture:
+        return None
+    (start_s, end_s), (low_hz, high_hz) = picture.times_s, picture.frequencies_hz
+    corners = {"start_h": timeline.hours(start_s), "end_h": timeline.hours(end_s), "low": low_hz, "high": high_hz}
+    base = alt.Chart(pd.DataFrame([corners | {"level": picture.levels_db[0]}]))
+    y = alt.Y(
+        "low:Q", title="Frequency (Hz)", scale=alt.Scale(domain=[0, _HIGHEST_HZ]), axis=y_axis(tickCount=5, grid=False)
+    )
+    key = alt.Color(
+        "level:Q",
+        title=["dB re", "1 µV²/Hz"],
+        scale=alt.Scale(domain=list(np.linspace(*picture.levels_db, len(_RAMP))), range=list(_RAMP)),
+        legend=alt.Legend(orient="right", gradientLength=70, gradientThickness=10, format=".0f", tickCount=3),
+    )
+    layers = [
+        # One image draws at once, where 100,000 rectangles would take the browser seconds.
+        base.mark_image(url=picture.url, aspect=False, clip=True).encode(timeline.x(), y, x2="end_h:Q", y2="high:Q"),
+        base.mark_point(size=0, opacity=1).encode(color=key),
+    ]
+    return titled(layers, f"Spectrogram of {timeline.channel}; white where an epoch was rejected", 120)
+
+
+def picture_of_spectra(connection: DuckDBPyConnection, night_id: str, channel: str) -> Picture | None:
+    spectra = connection.execute(_SPECTRA, [night_id, channel]).fetchall()
+    if len(spectra) < 2:
+        return None
+    epochs, onsets_s, bins_hz, densities = (np.array(column) for column in zip(*spectra, strict=True))
+    levels_db = 10 * np.log10(np.maximum(densities.T[::-1], 1e-12))
+    low_db, high_db = np.percentile(levels_db, [2, 99])
+    steps = np.linspace(low_db, high_db, len(_RAMP))
+    pixels = np.full((len(levels_db), epochs[-1] - epochs[0] + 1, 3), 255, np.uint8)
+    for primary, ramp in enumerate(zip(*map(ImageColor.getrgb, _RAMP), strict=True)):
+        pixels[:, epochs - epochs[0], primary] = np.interp(levels_db, steps, ramp)
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "png", compress_level=1)
+    epoch_s, bin_hz = float(np.median(np.diff(onsets_s) / np.diff(epochs))), float(bins_hz[0])
+    return Picture(
+        f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}",
+        (onsets_s[-1] - (epochs[-1] - epochs[0]) * epoch_s, onsets_s[-1] + epoch_s),
+        (-bin_hz / 2, (len(levels_db) - 0.5) * bin_hz),
+        (float(low_db), float(high_db)),
+    )
+
+
+def delta_power(timeline: Timeline) -> Chart | None:
+    points = timeline.spans(_DELTA, timeline.channel)
+    if points.empty:
+        return None
+    fitted = points[points["is_fitted"]]
+    # Movements in wake would flatten the sleep that this panel is about.
+    highest = 1.1 * (fitted["delta_uv2"].max() if len(fitted) else points["delta_uv2"].quantile(0.98))
+    y = alt.Y("delta_uv2:Q", title="Delta (µV²)", scale=alt.Scale(domain=[0, highest], nice=False), axis=y_axis())
+    colours = colour_scale(STAGE_COLOURS)
+    dots = (
+        alt.Chart(points)
+        .mark_circle(size=12, opacity=0.8, clip=True)
+        .encode(
+            timeline.x(),
+            y,
+            color=alt.when("datum.is_fitted")
+            .then(alt.Color("stage:N", scale=colours, legend=None))
+            .otherwise(alt.value("#CDD2D9")),
+            tooltip=[
+                alt.Tooltip("stage:N", title="Stage"),
+                alt.Tooltip("delta_uv2:Q", title="Delta (µV²)", format=".0f"),
+            ],
+        )
+    )
+    lines, about = _fits(timeline)
+    fits = (
+        alt.Chart(lines)
+        .mark_line(color=INK, strokeWidth=1.6, clip=True)
+        .encode(
+            timeline.x(),
+            y,
+            strokeDash=alt.StrokeDash("form:N", scale=alt.Scale(domain=["exponential", "linear"]), legend=None),
+        )
+    )
+    return titled([dots, fits], f"Delta power of {timeline.channel}; clean NREM in colour", 110, about)
+
+
+def _fits(timeline: Timeline) -> tuple[pd.DataFrame, str]:
+    fit, night = reading.row(_FIT, timeline.night_id, timeline.channel), timeline.night
+    if fit.get("slope_uv2_per_min") is None:
+        return pd.DataFrame({"start_h": [], "delta_uv2": [], "form": []}), f"No fit. {fit.get('no_fit_reason') or ''}"
+    since_onset_min = np.linspace(0, night["sleep_period_min"], 60)
+    times = pd.DataFrame({"start_h": timeline.hours(night["sleep_onset_s"] + 60 * since_onset_min)})
+    lines = [times.assign(form="linear", delta_uv2=fit["initial_uv2"] + fit["slope_uv2_per_min"] * since_onset_min)]
+    parts = [f"Dashed: linear fit, {fit['slope_uv2_per_min']:.3g} µV²/min."]
+    if fit["decay_per_min"] is not None:
+        decayed = fit["exp_initial_uv2"] * np.exp(-fit["decay_per_min"] * since_onset_min)
+        lines.append(times.assign(form="exponential", delta_uv2=decayed))
+        parts.append(f"Solid: exponential fit, decay {fit['decay_per_min']:.3g}/min.")
+    return pd.concat(lines), " ".join(parts)

@@ -1,0 +1,164 @@
+"""The hypnogram with its cycles, lights and felt onset; other scorers; and events."""
+
+import altair as alt
+import pandas as pd
+
+from hypnodb.app import reading
+from hypnodb.app.night.timeline import Timeline, has_lights_off, titled
+from hypnodb.charts.theme import ACCENT, FAINT, INK, MUTED, STAGE_COLOURS, Chart, stage_colour
+
+EPOCH_SELECTION = "clicked"
+_FELT = "#B2182B"
+_ROW_NAMES = alt.Axis(ticks=False, domain=False, labelLimit=110, labelPadding=5)
+_EPOCHS = "select epoch, onset_s, duration_s, stage, stage_as_scored from epochs where night_id = ? order by epoch"
+_CYCLES = """
+select onset_s, duration_min * 60 as duration_s, 'Cycle ' || cycle || if(is_complete, '', ', incomplete') as name
+from cycles where night_id = ?
+"""
+_FELT_ONSET = """
+select
+    subjective_sol_min,
+    60 * subjective_sol_min + (select min(onset_s) from epochs where night_id = $1 and in_bed) as at_s
+from misperception where night_id = $1 and subjective_sol_min is not null and felt_no_sleep is not true
+"""
+_EVENTS = """
+select 'Spindles' as kind, onset_s, duration_s from spindles where night_id = $1 and channel = coalesce(
+    (select any_value(channel) from spindles where night_id = $1 and channel = $2),
+    (select min(channel) from spindles where night_id = $1)
+)
+union all
+select 'Arousals, ' || source, onset_s, duration_s from arousals where night_id = $1
+union all
+select 'CAP A' || subtype, onset_s, duration_s from cap_phases where night_id = $1 and phase = 'A'
+union all
+select 'CAP sequences', min(onset_s), max(onset_s + duration_s) - min(onset_s)
+from cap_phases where night_id = $1 and sequence is not null group by sequence
+"""
+
+
+def hypnogram(timeline: Timeline) -> Chart | None:
+    epochs = timeline.spans(_EPOCHS)
+    if epochs.empty:
+        return None
+    runs = _runs(epochs)
+    stages = [stage for stage in STAGE_COLOURS if stage != "U" or (runs["stage"] == "U").any()]
+    # The two rows above the stages hold the names of the cycles and the marks.
+    rows = alt.Scale(domain=["marks", "cycles", *stages])
+    y = alt.Y(
+        "stage:N", scale=rows, title=None, axis=alt.Axis(values=stages, ticks=False, domain=False, labelPadding=5)
+    )
+    steps = pd.concat([runs, runs.assign(start_h=runs["end_h"])]).sort_index(kind="stable")
+    steps["corner"] = range(len(steps))
+    layers = [
+        *_cycles(timeline, y),
+        alt.Chart(steps).mark_line(color=MUTED, strokeWidth=0.5, clip=True).encode(timeline.x(), y, order="corner:Q"),
+        alt.Chart(runs)
+        .mark_rule(strokeWidth=10, clip=True)
+        .encode(timeline.x(), y, x2="end_h:Q", color=stage_colour(legend=None)),
+        *_marks(timeline, y),
+        _epochs_to_click(timeline, epochs),
+    ]
+    has_others = reading.has_rows("from scorer_agreement where night_id = ?", timeline.night_id)
+    return titled(layers, f"Hypnogram by {timeline.night['scorer']}" if has_others else "Hypnogram", 170)
+
+
+def _runs(epochs: pd.DataFrame) -> pd.DataFrame:
+    run = (epochs["stage"] != epochs["stage"].shift()).cumsum().to_numpy()
+    return epochs.groupby(run).agg({"stage": "first", "start_h": "min", "end_h": "max"})
+
+
+def _cycles(timeline: Timeline, y: alt.Y) -> list[Chart]:
+    cycles = timeline.spans(_CYCLES)
+    start, end = (cycles[edge].clip(*timeline.window_h) for edge in ("start_h", "end_h"))
+    is_narrow = end - start < (timeline.window_h[1] - timeline.window_h[0]) / 7
+    names = cycles["name"].mask(is_narrow, cycles["name"].str.partition(",")[0] if len(cycles) else "")
+    base = alt.Chart(cycles.assign(start_h=start, end_h=end, middle_h=(start + end) / 2, stage="cycles", name=names))
+    return [
+        base.mark_bar(color=FAINT, stroke="white", strokeWidth=2, size=18).encode(timeline.x(), y, x2="end_h:Q"),
+        base.mark_text(color=MUTED, fontSize=11).encode(timeline.x("middle_h"), y, text="name:N"),
+    ]
+
+
+def _marks(timeline: Timeline, y: alt.Y) -> list[Chart]:
+    night = timeline.night
+    is_on_known = night["lights_on_source"] in ("nights_table", "markers")
+    marks = [
+        ("Lights off" if has_lights_off(night) else "Lights off (assumed)", night["lights_off_s"], INK, "left", 0),
+        ("Lights on" if is_on_known else "Lights on (assumed)", night["lights_on_s"], INK, "right", 0),
+    ]
+    if felt := reading.row(_FELT_ONSET, timeline.night_id):
+        marks.append((f"Felt onset, {felt['subjective_sol_min']:.0f} min", felt["at_s"], _FELT, "left", 1))
+    layers = []
+    for name, time_s, colour, side, is_felt in marks:
+        if time_s is not None and timeline.window_h[0] <= timeline.hours(time_s) <= timeline.window_h[1]:
+            mark = alt.Chart(pd.DataFrame({"start_h": [timeline.hours(time_s)], "stage": "marks"})).encode(timeline.x())
+            place = {"align": side, "dx": 4 if side == "left" else -4, "y": 13 if is_felt else 0, "baseline": "top"}
+            layers += [
+                mark.mark_rule(color=colour, strokeWidth=1.3, y=13 if is_felt else 0, y2="height"),
+                mark.mark_text(text=name, color=colour, fontSize=12, **place),
+            ]
+    return layers
+
+
+def _epochs_to_click(timeline: Timeline, epochs: pd.DataFrame) -> Chart:
+    return (
+        alt.Chart(epochs[["epoch", "stage", "stage_as_scored", "start_h", "end_h"]])
+        .mark_rect(opacity=0, cursor="pointer", clip=True)
+        .encode(
+            timeline.x(),
+            x2="end_h:Q",
+            tooltip=[
+                alt.Tooltip("epoch:Q", title="Epoch"),
+                alt.Tooltip("stage:N", title="Stage"),
+                alt.Tooltip("stage_as_scored:N", title="As scored"),
+            ],
+        )
+        .add_params(alt.selection_point(EPOCH_SELECTION, fields=["epoch"], toggle=False))
+    )
+
+
+def scorers(timeline: Timeline) -> Chart | None:
+    runs = timeline.spans("select scorer, onset_s, duration_s, stage from scorer_stages where night_id = ?")
+    if runs.empty:
+        return None
+    strips = (
+        alt.Chart(runs)
+        .mark_rect(clip=True)
+        .encode(
+            timeline.x(),
+            alt.Y("scorer:N", title=None, scale=alt.Scale(paddingInner=0.2), axis=_ROW_NAMES),
+            x2="end_h:Q",
+            color=stage_colour(legend=None),
+            tooltip=[alt.Tooltip("scorer:N", title="Scorer"), alt.Tooltip("stage:N", title="Stage")],
+        )
+    )
+    return titled([strips], "Scorers, in the hypnogram's colours", 17 * runs["scorer"].nunique())
+
+
+def events(timeline: Timeline) -> Chart | None:
+    found = timeline.spans(_EVENTS, timeline.channel)
+    if found.empty:
+        return None
+    # A spindle is far narrower than a pixel of the whole night.
+    least_h = (timeline.window_h[1] - timeline.window_h[0]) / 1500
+    found = found.assign(end_h=found["end_h"].clip(lower=found["start_h"] + least_h))
+    kinds = sorted(set(found["kind"]), key=lambda kind: (kind != "Spindles", kind))
+    strips = (
+        alt.Chart(found)
+        .mark_rect(color=ACCENT, opacity=0.75, clip=True)
+        .encode(
+            timeline.x(),
+            alt.Y(
+                "kind:N",
+                title=None,
+                scale=alt.Scale(domain=kinds, paddingInner=0.25),
+                axis=_ROW_NAMES,
+            ),
+            x2="end_h:Q",
+            tooltip=[
+                alt.Tooltip("kind:N", title="Event"),
+                alt.Tooltip("duration_s:Q", title="Length (s)", format=".1f"),
+            ],
+        )
+    )
+    return titled([strips], "Events", 17 * len(kinds))

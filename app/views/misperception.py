@@ -1,0 +1,154 @@
+"""What people felt beside what was recorded, and the sleep length model that links the two."""
+
+import altair as alt
+import pandas as pd
+import streamlit as st
+
+from hypnodb.app import dictionary, display, inputs, reading
+from hypnodb.app.grouping import choose_groups
+from hypnodb.charts import agreement, distributions
+from hypnodb.charts.theme import INK, Chart, group_colour, group_colours
+from hypnodb.wording import counted
+
+_MEASURES = ("sol_min", "tst_min", "waso_min")
+_FELT_AND_RECORDED = """
+select night_id, label, objective_{measure} as reference, subjective_{measure} as other
+from misperception inner join ({groups}) using (night_id)
+"""
+_FELT_AND_MODELLED = """
+select night_id, label, model_sol_min as reference, model_sol_min - error_min as other
+from sleep_length_model inner join ({groups}) using (night_id)
+where sleep_length_min = {length_min}
+"""
+# As in sleep_length_rmse, but for any groups: each person weighs the same, however many nights they have.
+_RMSE = """
+with weights as (
+    select night_id, label, 1 / count(*) over (partition by label, subject_id) as weight
+    from ({groups}) inner join nights using (night_id)
+    where night_id in (select night_id from sleep_length_model)
+)
+select label, sleep_length_min, sqrt(sum(weight * error_min * error_min) / sum(weight)) as rmse_min
+from sleep_length_model inner join weights using (night_id)
+group by all
+order by all
+"""
+_REFERENCE_LENGTH = "select min(value::double) from method_settings where setting = 'reference_sfpi_min'"
+_LIMIT_HEADINGS = {
+    "label": "Group",
+    "n_nights": "Nights",
+    "bias": st.column_config.NumberColumn("Felt less recorded, mean (min)", format="%.1f"),
+    "lower_limit": st.column_config.NumberColumn("Lower limit of agreement (min)", format="%.1f"),
+    "upper_limit": st.column_config.NumberColumn("Upper limit of agreement (min)", format="%.1f"),
+}
+_HEIGHT = 380
+
+
+def show() -> None:
+    display.heading("Misperception", "What people felt, beside what was recorded.")
+    if display.lacks(inputs.DIARIES):
+        return
+    groups = choose_groups(inputs.DIARIES.nights)
+    labels = reading.values(f"select distinct label from ({groups}) order by 1")
+    (n_assumed,) = reading.values(
+        f"select count(*) from misperception semi join ({groups}) using (night_id) where is_lights_off_assumed"
+    )
+    if n_assumed:
+        st.warning(
+            f"In {counted(n_assumed, 'night')} lights off is only assumed, so the recorded latency may start at "
+            "another time than the felt one. Give `lights_off` in `nights.csv`."
+        )
+    views = {"Felt against recorded": _felt_and_recorded, "Sleep length model": _model, "SFPI by group": _indices}
+    for tab, view in zip(st.tabs(list(views), key="view", on_change="rerun"), views.values(), strict=True):
+        if tab.open:
+            with tab:
+                view(groups, labels)
+
+
+def _felt_and_recorded(groups: str, labels: list[str]) -> None:
+    titles = {name: dictionary.column("night_summary", name).title for name in _MEASURES}
+    measure = st.segmented_control(
+        "Measure", _MEASURES, default=_MEASURES[0], required=True, format_func=titles.get, label_visibility="collapsed"
+    )
+    pairs = _FELT_AND_RECORDED.format(measure=measure, groups=groups)
+    limits = reading.computed(agreement.limits_of_agreement, pairs)
+    if limits.empty:
+        st.info(f"No diary of these nights gives this. Add the column `{measure}` to `diaries.csv`.")
+        return
+    points = reading.computed(agreement.paired_points, pairs)
+    scatter = agreement.scatter_chart(points, labels, "Recorded (min)", "Felt (min)")
+    differences = agreement.bland_altman_chart(
+        points, limits, labels, ("Mean of felt and recorded (min)", "Felt less recorded (min)")
+    )
+    _side_by_side(
+        scatter.properties(title=alt.Title(titles[measure], subtitle="On the line, the two agree.")),
+        differences.properties(title=alt.Title("Bland-Altman", subtitle="Solid: mean. Dashed: 1.96 SD around it.")),
+    )
+    display.table(limits, labels=_LIMIT_HEADINGS)
+    sample = f" A sample of {len(points):,} is drawn." if len(points) < limits["n_nights"].sum() else ""
+    st.caption(f"A point is a night, and the limits are over all nights.{sample}")
+
+
+def _side_by_side(*charts: Chart) -> None:
+    for column, chart in zip(st.columns(len(charts), gap="large"), charts, strict=True):
+        with column:
+            display.chart(chart.properties(height=_HEIGHT))
+
+
+def _model(groups: str, labels: list[str]) -> None:
+    errors = reading.table(_RMSE.format(groups=groups))
+    if errors.empty:
+        st.info("The model needs a felt and a recorded latency. Add the column `sol_min` to `diaries.csv`.")
+        return
+    st.caption(
+        "The model holds that sleep is felt only once it has lasted a certain length unbroken. "
+        "Its latency is the start of the first fragment of sleep that is that long."
+    )
+    lengths = sorted(map(float, set(errors["sleep_length_min"])))
+    (reference,) = reading.values(_REFERENCE_LENGTH)
+    length_min = min(lengths, key=lambda length: abs(length - reference))
+    if len(lengths) > 1:
+        length_min = st.select_slider("Sleep length (min)", lengths, length_min, format_func="{:g}".format)
+    points = reading.computed(agreement.paired_points, _FELT_AND_MODELLED.format(groups=groups, length_min=length_min))
+    scatter = agreement.scatter_chart(points, labels, "The model's latency (min)", "Felt latency (min)")
+    best = errors.loc[errors["rmse_min"].round(6).groupby(errors["label"]).idxmin()]
+    sample = f" A sample of {len(points):,} nights." if len(points) == agreement.MOST_POINTS else ""
+    title = alt.Title(f"With a length of {length_min:g} min", subtitle=f"On the line, the model is right.{sample}")
+    _side_by_side(scatter.properties(title=title), _error_chart(errors, best, labels, length_min))
+    here = errors[errors["sleep_length_min"] == length_min][["label", "rmse_min"]]
+    headings = {
+        "label": "Group",
+        "rmse_min": st.column_config.NumberColumn(f"RMSE at {length_min:g} min (min)", format="%.1f"),
+        "sleep_length_min": st.column_config.NumberColumn("Best length (min)", format="%g"),
+        "rmse_min_best": st.column_config.NumberColumn("RMSE at the best length (min)", format="%.1f"),
+    }
+    display.table(here.merge(best, on="label", how="right", suffixes=("", "_best")), labels=headings)
+
+
+def _error_chart(errors: pd.DataFrame, best: pd.DataFrame, labels: list[str], length_min: float) -> Chart:
+    x = alt.X("sleep_length_min:Q", title="Sleep length (min)")
+    place = (x, alt.Y("rmse_min:Q", title="Root mean square error (min)"), group_colour(labels, legend=None))
+    return alt.layer(
+        alt.Chart(errors).mark_line().encode(*place),
+        alt.Chart(best).mark_circle(size=110, opacity=1).encode(*place),
+        alt.Chart(pd.DataFrame({"sleep_length_min": [length_min]})).mark_rule(color=INK, strokeDash=[3, 3]).encode(x),
+    ).properties(title=alt.Title("The model's error at each length", subtitle="A dot marks a group's best length."))
+
+
+def _indices(groups: str, labels: list[str]) -> None:
+    names = ("sfpi_min", "sdsl_min", "explained_min", "unexplained_min")
+    boxes = reading.computed(
+        distributions.boxes, distributions.measured(groups, "misperception", names, per_person=True)
+    )
+    if boxes.empty:
+        st.info("These need a felt and a recorded latency. Add the column `sol_min` to `diaries.csv`.")
+        return
+    for name, place in zip(names, [*st.columns(2, gap="large"), *st.columns(2, gap="large")], strict=True):
+        column = dictionary.column("misperception", name)
+        with place:
+            st.subheader(display.inert(column.title), anchor=False, help=display.help_of(column))
+            display.chart(distributions.box_chart(boxes, name, column.label, group_colours(labels)))
+    st.caption(distributions.HOW_TO_READ_BOXES)
+
+
+if __name__ == "__main__":
+    show()

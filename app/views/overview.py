@@ -1,0 +1,134 @@
+"""What the warehouse holds, whether it is sound, and how its people slept."""
+
+import altair as alt
+import pandas as pd
+import streamlit as st
+
+from hypnodb.app import dictionary, display, inputs, reading
+from hypnodb.app.grouping import choose_groups
+from hypnodb.charts import distributions
+from hypnodb.charts.theme import Chart, stage_colour
+from hypnodb.wording import counted
+
+_INPUTS = {
+    "Scoring": inputs.SCORING,
+    "2nd scorer": inputs.SCORERS,
+    "Group, age, sex": inputs.PEOPLE,
+    "EEG": inputs.EEG,
+    "Heartbeats": inputs.HEART,
+    "CAP": inputs.CAP,
+    "Diary": inputs.DIARIES,
+    "Questionnaires": inputs.QUESTIONNAIRES,
+}
+_MEASURES = ("tst_min", "sol_min", "waso_min", "sleep_efficiency_pct", "n3_pct", "rem_pct")
+_TOTALS = """
+select
+    (select count(*) from studies) as "Studies",
+    (select count(*) from subjects) as "People",
+    (select count(*) from nights) as "Nights",
+    (select round(coalesce(sum(tst_min), 0) / 60)::bigint from night_summary) as "Hours of sleep"
+"""
+_COUNTS = ", ".join(f'count(*) filter (night_id in ({kind.nights})) as "{name}"' for name, kind in _INPUTS.items())
+_STUDIES = f"""
+select
+    study || if(is_simulated and not contains(study, 'simulated'), ' (simulated)', '') as "Study",
+    (select count(*) from subjects where subjects.study = studies.study) as "People",
+    count(night_id) as "Nights",
+    {_COUNTS}
+from studies left join nights using (study)
+group by study, is_simulated
+order by study
+"""
+_VERDICT = """
+select
+    count(*) filter (severity = 'error') as n_errors,
+    count(*) filter (severity = 'warning') as n_warnings,
+    (select count(*) from audit_checks where status <> 'not_applicable') as n_checks
+from findings
+where not is_accepted
+"""
+_TIME_IN_BED = """
+unpivot (
+    select
+        label,
+        avg(tib_min - tst_min - unscored_min) as "W", avg(rem_min) as "R", avg(n1_min) as "N1",
+        avg(n2_min) as "N2", avg(n3_min) as "N3", avg(unscored_min) as "U"
+    from night_summary inner join ({groups}) using (night_id)
+    group by label
+) on * exclude (label) into name stage value mean_min
+"""
+
+
+def show() -> None:
+    display.heading("Overview", "What the warehouse holds, and how its people slept.")
+    totals = reading.row(_TOTALS)
+    *columns, last = st.columns([1, 1, 1, 1, 2.2])
+    for column, (name, total) in zip(columns, totals.items(), strict=True):
+        column.metric(name, f"{total:,}", border=True, height="stretch")
+    with last.container(border=True, height="stretch", gap=None):
+        _verdict()
+    _studies()
+    if not display.lacks(inputs.SCORING):
+        _distributions()
+
+
+def _verdict() -> None:
+    found = reading.row(_VERDICT)
+    errors, warnings = counted(found["n_errors"], "error"), counted(found["n_warnings"], "warning")
+    if found["n_errors"]:
+        verdict = f":red[:material/error: **The audit found {errors}**] and {warnings}."
+    elif found["n_warnings"]:
+        verdict = f":orange[:material/warning: **The audit found {warnings}**] and no error."
+    elif found["n_checks"]:
+        verdict = ":green[:material/check_circle: **The audit found no error and no warning.**]"
+    else:
+        verdict = "**The audit had nothing to check.**"
+    st.markdown(verdict)
+    st.space("small")
+    st.page_link("views/audit.py", label="See the findings", icon=":material/arrow_forward:")
+
+
+def _studies() -> None:
+    studies = reading.table(_STUDIES)
+    if studies.empty:
+        return
+    headings = {
+        name: st.column_config.NumberColumn(name, format="localized", help=f"Nights with {kind.name}")
+        for name, kind in _INPUTS.items()
+    }
+    st.caption("The studies, and how many of their nights have each input")
+    display.table(studies.replace(dict.fromkeys(_INPUTS, 0), None), labels=headings)
+    if missing := [kind for name, kind in _INPUTS.items() if not studies[name].any()]:
+        with st.expander("Inputs that no study has yet"):
+            display.how_to_add(missing)
+
+
+def _distributions() -> None:
+    groups = choose_groups(inputs.SCORING.nights)
+    bins = reading.computed(distributions.histograms, distributions.measured(groups, "night_summary", _MEASURES))
+    for row in (_MEASURES[:3], _MEASURES[3:]):
+        for column, name in zip(st.columns(3), row, strict=True):
+            with column:
+                title = dictionary.column("night_summary", name).label
+                display.chart(distributions.histogram_chart(bins, name, title))
+    display.chart(_time_in_bed_chart(reading.table(_TIME_IN_BED.format(groups=groups))))
+
+
+def _time_in_bed_chart(means: pd.DataFrame) -> Chart:
+    order = {stage: place for place, stage in enumerate(["N3", "N2", "N1", "R", "W", "U"])}
+    return (
+        alt.Chart(means.assign(order=means["stage"].map(order)))
+        .mark_bar(size=22)
+        .encode(
+            x=alt.X("mean_min:Q", title="Time in bed by stage, mean of the nights (min)"),
+            y=alt.Y("label:N", title=None),
+            color=stage_colour(),
+            order="order:Q",
+            tooltip=["stage:N", alt.Tooltip("mean_min:Q", title="Mean (min)", format=".1f")],
+        )
+        .properties(height=95 + 30 * means["label"].nunique())
+    )
+
+
+if __name__ == "__main__":
+    show()
