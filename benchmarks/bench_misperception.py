@@ -18,7 +18,7 @@ from hypnodb.warehouse import Warehouse
 _MODEL = [
     f"path:models/{layer}/{subject}" for layer in ("intermediate", "marts") for subject in ("diaries", "misperception")
 ]
-_AFTER_MODEL = [f"{path}+" for path in _MODEL]
+_AFTER_MODEL = [f"{path}+,+tag:mart" for path in _MODEL]
 _AFTER_AUDIT = "source:audit+"
 
 

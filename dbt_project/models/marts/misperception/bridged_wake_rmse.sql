@@ -4,6 +4,6 @@
 }) }}
 
 {{ rmse_by_group(
-    published(ref('bridged_wake_model')) ~ '(wake_lengths_min)',
+    published(ref('bridged_wake_model')) ~ '(wake_lengths_min := wake_lengths_min)',
     ['wake_length_min', 'sleep_length_min']
 ) }}

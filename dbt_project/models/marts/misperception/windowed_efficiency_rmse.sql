@@ -4,6 +4,7 @@
 }) }}
 
 {{ rmse_by_group(
-    published(ref('windowed_efficiency_model')) ~ '(windows_min, thresholds_pct, step_min)',
+    published(ref('windowed_efficiency_model'))
+        ~ '(windows_min := windows_min, thresholds_pct := thresholds_pct, step_min := step_min)',
     ['window_min', 'threshold_pct']
 ) }}
