@@ -24,7 +24,7 @@ _AFTER_AUDIT = "source:audit+"
 
 def run(bench: Bench) -> Iterator[Comparison]:
     warehouse, quiet = Warehouse(bench.folder / f"warehouse-diaries-{bench.n_nights}"), Reporter(is_quiet=True)
-    folders = builder.open_folders([_study_with_diaries(bench)], warehouse, None)
+    folders = builder.open_folders([study_with_diaries(bench)], warehouse, None)
     held = builder.ingest_folders(folders, warehouse, Contents(), quiet, None)
     snapshots = snapshots_of(held, Lake(warehouse.lake))
     # Results that are kept from an earlier run would make the rest look faster.
@@ -42,7 +42,7 @@ def run(bench: Bench) -> Iterator[Comparison]:
     yield Comparison(work, model_s, "the rest of the dbt run", before_s + after_s, 1, agreement)
 
 
-def _study_with_diaries(bench: Bench) -> Path:
+def study_with_diaries(bench: Bench) -> Path:
     study = bench.folder / f"diaries-{bench.n_nights}"
     if not (study / "diaries.csv").exists():
         shutil.copytree(bench.scored_study(bench.n_nights), study, dirs_exist_ok=True)
