@@ -62,7 +62,10 @@ def _for_display(result: Any, row_name: Callable[[int], str]) -> Any:
     sample = zip(
         full.get("partial_unexpected_index_list") or [], full.get("partial_unexpected_list") or [], strict=False
     )
-    if named := [f"{row_name(index)}: {_short(value)}" for index, value in sample]:
+    if "element_count" not in full:
+        # A verdict on a whole column, whose count of values the renderer would take for one of rows.
+        shown = {"observed_value": full.get("observed_value")}
+    elif named := [f"{row_name(index)}: {_short(value)}" for index, value in sample]:
         shown["partial_unexpected_list"] = named
     return ExpectationValidationResult(
         result.success, result.expectation_config, _escaped(convert_to_json_serializable(shown))

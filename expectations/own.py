@@ -1,5 +1,6 @@
 """Runs the expectations that a study's settings add, on that study's rows of a mart."""
 
+import datetime as dt
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import duckdb
 from hypnodb.expectations.data_docs import write_page
 from hypnodb.expectations.outcome import Outcome, Row
 from hypnodb.expectations.sentences import night_name, shown
-from hypnodb.expectations.validation import BrokenExpectation, Expectation, Validation, validate
+from hypnodb.expectations.validation import BrokenExpectation, Expectation, Validation, refuse_broken, validate
 from hypnodb.safe_sql import RefusedSql, checked_condition
 from hypnodb.settings.audit import OwnExpectation
 from hypnodb.sql_text import identifier, literal
@@ -19,10 +20,6 @@ from hypnodb.wording import counted, did_you_mean
 _OWNERS = ("night_id", "subject_id", "study")
 _COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
 _MARTS = "select table_name from information_schema.tables where table_catalog = current_database()"
-
-
-def marts_of(connection: duckdb.DuckDBPyConnection) -> list[str]:
-    return [name for (name,) in connection.execute(_MARTS).fetchall()]
 
 
 def expected_of(own: OwnExpectation) -> str:
@@ -38,9 +35,11 @@ def run_own(
     """An expectation that cannot run is itself a finding, so that it is never taken for one that passed."""
     try:
         frame = _rows(connection, study, own)
+        expectation = Expectation(own.expectation, _with_dates(own.arguments, frame))
         if _columns(own) and frame.empty:
+            refuse_broken(expectation)
             return Outcome()
-        validation = validate(own.name, frame, {own.name: Expectation(own.expectation, own.arguments)})
+        validation = validate(own.name, frame, {own.name: expectation})
     except (BrokenExpectation, RefusedSql, duckdb.Error) as problem:
         return Outcome([_broken(study, own, str(problem).partition("\n")[0])])
     outcome = _outcome(study, own, frame, validation)
@@ -61,7 +60,7 @@ def _columns(own: OwnExpectation) -> list[str]:
 
 
 def _rows(connection: duckdb.DuckDBPyConnection, study: str, own: OwnExpectation) -> Any:
-    if own.table not in (marts := marts_of(connection)):
+    if own.table not in (marts := [name for (name,) in connection.execute(_MARTS).fetchall()]):
         raise BrokenExpectation(f'There is no table "{own.table}". {did_you_mean(own.table, marts)}')
     table = connection.sql(f"from {identifier(own.table)}")
     for column in _columns(own):
@@ -79,9 +78,20 @@ def _rows(connection: duckdb.DuckDBPyConnection, study: str, own: OwnExpectation
     return connection.sql(f"select {columns} {source}").df()
 
 
+def _with_dates(arguments: dict[str, Any], frame: Any) -> dict[str, Any]:
+    """Stored settings hold a date as text."""
+    if str(arguments.get("column")) not in frame.select_dtypes("datetime"):
+        return arguments
+    try:
+        limits = {name: arguments[name] for name in ("min_value", "max_value") if name in arguments}
+        return arguments | {name: dt.datetime.fromisoformat(str(limit)) for name, limit in limits.items()}
+    except ValueError:
+        raise BrokenExpectation("The limits of a date must be dates, such as 2024-03-31.") from None
+
+
 def _outcome(study: str, own: OwnExpectation, frame: Any, validation: Validation) -> Outcome:
     result, columns = validation.by_check[own.name], _columns(own)
-    if "unexpected_count" in result.result:
+    if "unexpected_index_list" in result.result:
         n_checked = len(frame) - (result.result.get("missing_count") or 0)
         failed = frame.iloc[validation.failed_rows(own.name)]
         n_failed, cases = len(failed), list(_row_cases(study, own, failed))
@@ -89,7 +99,8 @@ def _outcome(study: str, own: OwnExpectation, frame: Any, validation: Validation
         # One verdict on a whole column or table.
         n_checked = int(not columns or frame[columns].notna().any(axis=None))
         n_failed = int(n_checked and not result.success)
-        observed = shown(result.result.get("observed_value"))[:200]
+        seen = result.result.get("observed_value")
+        observed = shown(result.result.get("partial_unexpected_list") or "other values" if seen is None else seen)[:200]
         subject = f"{', '.join(columns)} in {own.table}" if columns else own.table
         cases = [_case(study, own, f"{subject} gives {observed}", observed)] * n_failed
     counts: Row = {

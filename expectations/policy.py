@@ -1,6 +1,6 @@
 """A study's settings as rows, for the models that weigh, accept and fold the findings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 import pyarrow as pa
@@ -64,7 +64,9 @@ def _own(audit: AuditSettings) -> Iterator[Row]:
 
 def _acceptances(audit: AuditSettings) -> Iterator[Row]:
     for position, entry in enumerate(audit.accept):
-        choices = [given if isinstance(given, list) else [given] for given in (entry.night, entry.file)]
+        choices: list[Sequence[str | None]] = [
+            given if isinstance(given, list) else [given] for given in (entry.night, entry.file)
+        ]
         for night, file in product(*choices):
             yield structs.asdict(entry) | {
                 "check_name": entry.check,

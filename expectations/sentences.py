@@ -6,17 +6,22 @@ from typing import Any
 from hypnodb.settings.declared_checks import SuiteCheck
 
 
-def number(value: float, *limits: float | None) -> str:
-    """Three significant digits, all of the whole part, and more where it would look like the limit it broke."""
-    digits = max(3, len(f"{abs(value):.0f}"))
-    while digits < 17 and value not in limits and float(f"{value:.{digits}g}") in limits:
-        digits += 1
-    return f"{value:.{digits}g}"
+def number(value: float, low: float | None = None, high: float | None = None) -> str:
+    """Three significant digits or all of the whole part; more where rounding would put it within its limits."""
+
+    def is_within(amount: float) -> bool:
+        return (low is None or amount >= low) and (high is None or amount <= high)
+
+    least_digits = max(3, len(f"{abs(value):.0f}"))
+    texts = (f"{value:.{digits}g}" for digits in range(least_digits, 18))
+    return next((text for text in texts if is_within(float(text)) == is_within(value)), f"{value:g}")
 
 
 def shown(value: object) -> str:
     if value is None:
         return "empty"
+    if isinstance(value, list):
+        return ", ".join(map(shown, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

@@ -22,14 +22,15 @@ with found as (
         count(distinct night_id) as n_nights,
         count(*) filter (is_new) as n_new,
         arg_min(message, (not is_new, coalesce(night_id, ''), message)) as message,
-        arg_min(fix, (not is_new, coalesce(night_id, ''), finding_nights.message)) as fix
+        arg_min(fix, (not is_new, coalesce(night_id, ''), finding_nights.message)) as fix,
+        arg_min_null(file, (not is_new, coalesce(night_id, ''), finding_nights.message)) as file
     from finding_nights
     group by all
 )
 select
     study, check_name, severity, coalesce(status, 'failed') as status, is_accepted,
     least(n_failed, n_cases) as n_failed, n_checked, denominator,
-    n_findings, n_cases, n_nights, found.n_new, description, message, fix
+    n_findings, n_cases, n_nights, found.n_new, description, file, message, fix
 from found
 left join (select * exclude (severity) from audit_checks) using (study, check_name)
 order by {WORST_FIRST}, n_nights desc, n_cases desc, study, check_name

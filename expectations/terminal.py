@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -93,19 +94,27 @@ def _case_lines(cases: Sequence[dict[str, Any]]) -> Iterator[str]:
 
 
 def _table(rows: Sequence[dict[str, Any]], *, with_new: bool) -> list[str]:
+    """A line for each check and severity, whatever the number of studies."""
     if not rows:
         return []
+    groups = defaultdict(list)
+    for row in rows:
+        groups[_level(row), row["check_name"]].append(row)
+
+    def sums(name: str) -> list[str]:
+        return [f"{total:,}" if (total := sum(row[name] or 0 for row in group)) else "" for group in groups.values()]
+
     columns = {
-        "severity": [_level(row) for row in rows],
-        "check": [row["check_name"] for row in rows],
-        "study": [row["study"] or "" for row in rows],
-        "failed": [f"{row['n_failed']:,}" for row in rows],
-        "of": [f"{row['n_checked']:,}" if row["n_checked"] else "" for row in rows],
-        "new": [f"{row['n_new']:,}" if row["n_new"] else "" for row in rows],
-        "for example": [row["message"] or "" for row in rows],
+        "severity": [level for level, _ in groups],
+        "check": [check for _, check in groups],
+        "in": [f"{len(group)} studies" if len(group) > 1 else group[0]["study"] or "" for group in groups.values()],
+        "failed": sums("n_failed"),
+        "of": sums("n_checked"),
+        "new": sums("n_new"),
+        "for example": [_example(group[0]) for group in groups.values()],
     }
-    if len(set(columns["study"])) == 1:
-        del columns["study"]
+    if len({row["study"] for row in rows}) == 1:
+        del columns["in"]
     if not with_new:
         del columns["new"]
     padded = [
@@ -117,6 +126,12 @@ def _table(rows: Sequence[dict[str, Any]], *, with_new: bool) -> list[str]:
     ]
     least_width = sum(len(column[0]) + 2 for column in padded[:-1]) + _LEAST_EXAMPLE_WIDTH
     return [*(_fitted("  ".join(cells).rstrip(), least_width) for cells in zip(*padded, strict=True)), ""]
+
+
+def _example(row: dict[str, Any]) -> str:
+    """Without the file's folders, which would crowd out what is wrong."""
+    file = row["file"] or ""
+    return str(row["message"] or "").replace(file, file.rpartition("/")[2], 1)
 
 
 def _fitted(line: str, least_width: int = 0) -> str:

@@ -1,9 +1,10 @@
 """Runs Great Expectations in memory: it writes nothing, prints nothing and sends nothing."""
 
+import io
 import logging
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stderr, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,12 @@ def validate(suite_name: str, frame: Any, expectations: Mapping[str, Expectation
     return Validation(outcome, {result.expectation_config.meta["check"]: result for result in outcome.results})
 
 
+def refuse_broken(expectation: Expectation) -> None:
+    """As far as that can be told without data."""
+    with quietly():
+        _built("", expectation)
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """Its log would reach the user through any handler that another library has put on the root logger."""
@@ -53,7 +60,8 @@ def quietly() -> Iterator[None]:
     was_propagating, logger.propagate = logger.propagate, False
     logger.addHandler(handler)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        # Some expectations draw a progress bar whatever the context says.
+        with warnings.catch_warnings(action="ignore"), redirect_stderr(io.StringIO()):
             yield
     finally:
         logger.removeHandler(handler)

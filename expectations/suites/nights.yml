@@ -48,7 +48,7 @@ checks:
     description: The mean heart rate in sleep is implausible.
     denominator: scored nights with beats
     column: sleep_heart_rate_bpm
-    file: signal_file
+    file: beats_file
     min: 35
     max: 120
     unit: beats/min
@@ -61,7 +61,7 @@ checks:
     description: Many heartbeats were dropped as too early or too late.
     denominator: nights with beats
     column: kept_beats_pct
-    file: signal_file
+    file: beats_file
     min: 90
     unit: "%"
     problem: only {observed} of the beats are kept
@@ -73,7 +73,7 @@ checks:
     description: The beats are sound, but cover only a part of the time in bed.
     denominator: scored nights with beats
     column: hrv_coverage_pct
-    file: signal_file
+    file: beats_file
     min: 80
     unit: "%"
     problem: the beats cover {observed} of the time in bed
@@ -89,6 +89,16 @@ checks:
     problem: it has the same {same_content} as {twin_id}, so one is a duplicate and analyses use only the first
     expected: each night once
     fix: Find out whose night it is. Replace the copy with the right file, or list it under [files] ignore.
+
+  - name: partial_duplicate
+    category: consistent
+    severity: warning
+    description: Two hypnograms open or close with the same 35 runs of stages, so one is in part a copy.
+    denominator: nights with over 35 runs
+    column: has_own_stages
+    problem: it has {n_shared_runs} or more runs of stages in common with {partner_id}, so one is in part a copy
+    expected: a hypnogram of its own
+    fix: Find out whose night it is. Analyses use both until the copy is replaced or listed under [files] ignore.
 
   - name: far_from_study
     category: consistent

@@ -46,6 +46,19 @@ checks:
     problem: its gaps ({n_gaps}) last {observed} in all, and have no signal measures
     fix: Check that the scoring counts the time of the gaps. One that leaves them out is shifted from the first gap on.
 
+  - name: delta_not_highest_in_n3
+    category: signal
+    severity: warning
+    description: >-
+      Central delta power is not clearly higher in N3 than in REM and N1, which suggests a scoring that is shifted or
+      of another night.
+    denominator: scored recordings with N3
+    column: n3_delta_ratio
+    min: 1.5
+    unit: times
+    problem: delta power of {delta_channel} in N3 is {observed} that in REM or N1, so the scoring may not fit the signal
+    fix: Check that the scoring is of this night, where it starts ([scoring] starts_at), and its stage codes.
+
   - name: mixed_sampling_rates
     category: consistent
     severity: warning

@@ -44,6 +44,16 @@ checks:
     problem: "{observed} between lights off and on lie outside the scoring"
     fix: Check the lights times, that the scoring is whole, and [scoring] starts_at and epoch_s.
 
+  - name: a_phases_without_duration
+    category: complete
+    severity: warning
+    description: A phases of CAP are marked without a duration, so they form no cycles.
+    denominator: nights with A phases
+    column: n_cap_marks
+    max: 0
+    problem: "{observed} of its A phases have no duration"
+    fix: Export the events with their durations.
+
   - name: lights_out_of_order
     category: plausible
     severity: error
@@ -155,6 +165,16 @@ checks:
     unit: min
     problem: "{observed} of sleep lie after lights on, and are not counted"
     fix: Check the time of lights on, and where the scoring starts ([scoring] starts_at).
+
+  - name: scorers_disagree
+    category: consistent
+    severity: warning
+    description: Two scorers of a night agree poorly, by Cohen's kappa.
+    denominator: nights with several scorers
+    column: kappa
+    min: 0.4
+    problem: the scorers {scorer_a} and {scorer_b} agree with a kappa of {observed}
+    fix: Check that both scored this night, from the same start and with the same codes. See scorer_confusion.
 
   - name: mixed_epoch_lengths
     category: consistent

@@ -2,6 +2,9 @@ models:
   - name: int_duplicate_nights
     description: Nights that repeat an earlier one. The first of each set, by id, has no row.
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
+  - name: int_shared_stages
+    description: Nights that are in part a copy of another.
+    data_tests: [has_key: {arguments: {columns: [night_id]}}]
   - name: int_stage_swaps
     description: The two stages of each night that look most like each other's.
     data_tests: [has_key: {arguments: {columns: [scoring_key]}}]
@@ -20,6 +23,10 @@ models:
     description: What the suite `recordings` looks at.
     config: {tags: [audited]}
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
+  - name: int_audit_channels
+    description: What the suite `channels` looks at.
+    config: {tags: [audited]}
+    data_tests: [has_key: {arguments: {columns: [night_id, part]}}]
   - name: int_audit_people
     description: What the suite `people` looks at.
     config: {tags: [audited]}
@@ -28,6 +35,10 @@ models:
     description: What the suite `files` looks at.
     config: {tags: [audited]}
     data_tests: [has_key: {arguments: {columns: [study, file]}}]
+  - name: int_audit_diaries
+    description: What the suite `diaries` looks at.
+    config: {tags: [audited]}
+    data_tests: [has_key: {arguments: {columns: [study, entry]}}]
   - name: int_cases
     description: Every failure that a suite, a reader or a model reports.
     data_tests: [has_key: {arguments: {columns: [case_id]}}]

@@ -6,8 +6,8 @@ with files as (
         first(files.file) over copies as first_file
     from {{ source('raw', 'source_files') }} as files
     left join {{ ref('int_duplicate_nights') }} as duplicates using (night_id)
-    -- Lists of events are often the same for many nights.
-    where files.sha256 is not null and files.holds <> 'events'
+    -- Lists of events, and headers that stand apart from their samples, are often the same for many nights.
+    where files.holds <> 'events' and (files.reader = 'edf' or files.holds not like '%recording%')
     window copies as (partition by study, sha256 order by status <> 'read', file)
 )
 

@@ -5,8 +5,8 @@ with parts as (
         nights.study,
         night_id,
         nights.scoring_file,
-        nights.recording_file,
         coalesce(nights.recording_file, beats.file) as signal_file,
+        coalesce(beats.file, nights.recording_file) as beats_file,
         subjects.subject,
         people.is_listed or coalesce(subjects.age, subjects.bmi) is not null or subjects.sex is not null as is_known,
         night_id in (select night_id from {{ ref('diaries') }} where night_id is not null) as is_in_diary
@@ -41,7 +41,7 @@ select
     study,
     night_id,
     coalesce(scoring_file, signal_file) as file,
-    signal_file,
+    beats_file,
     subject,
     if(signal_file is not null, scoring_file is not null, null) as has_scoring,
     if(scoring_file is not null and has_signals, signal_file is not null, null) as has_recording,
@@ -51,6 +51,10 @@ select
     twins.twin_id,
     twins.same_content,
     if(twins.same_content = 'stages', scoring_file, signal_file) as twin_file,
+    if(shared.night_id is not null and count(shared.night_id) over () > 1, shared.partner_id is null, null)
+        as has_own_stages,
+    shared.partner_id,
+    shared.n_shared_runs,
     outliers.measure,
     outliers.value,
     outliers.study_median,
@@ -62,6 +66,7 @@ select
 from parts
 inner join studies using (study)
 left join twins using (night_id)
+left join {{ ref('int_shared_stages') }} as shared using (night_id)
 left join {{ ref('int_outlying_nights') }} as outliers using (night_id)
 left join {{ ref('heart_summary') }} as heart using (night_id)
 order by night_id

@@ -20,6 +20,18 @@ scored_spans as (
     group by night_id
 ),
 
+-- A few epochs of a stage say little about it.
+deltas as (
+    select
+        night_id,
+        channel as delta_channel,
+        max(delta_uv2) filter (stage = 'N3') / nullif(max(delta_uv2) filter (stage in ('N1', 'R')), 0) as n3_delta_ratio
+    from {{ ref('stage_spectra') }}
+    semi join (from {{ ref('channels') }} where role = 'central_eeg') using (night_id, channel)
+    where period = 'night' and n_epochs >= 10
+    group by night_id, channel
+),
+
 role_channels as (
     select study, night_id, role, channel, rate_hz
     from {{ ref('channels') }}
@@ -61,12 +73,15 @@ recordings as (
     inner join {{ ref('int_known_lights') }} as known using (night_id)
     left join scored_spans using (night_id)
     left join montages using (night_id)
+    left join deltas using (night_id)
 )
 
 select
     study,
     night_id,
     recording_file as file,
+    delta_channel,
+    n3_delta_ratio,
     n_gaps,
     round(end_s - start_s - signal_s, 3) as gaps_s,
     (end_scored_s - first_scored_s - {{ overlap('first_scored_s', 'end_scored_s', 'start_s', 'end_s') }}) / 60

@@ -31,6 +31,20 @@ epoch_counts as (
     group by scoring_key
 ),
 
+least_agreement as (
+    select night_id, scorer_a, scorer_b, kappa
+    from {{ ref('scorer_agreement') }}
+    where kappa is not null
+    qualify row_number() over (partition by night_id order by kappa, scorer_a, scorer_b) = 1
+),
+
+cap_marks as (
+    select night_id, count(*) filter (coalesce(duration_s, 0) <= 0) as n_cap_marks
+    from {{ source('raw', 'events') }}
+    where is_primary and kind like 'cap_a_'
+    group by night_id
+),
+
 usual_epochs as (
     select study, epoch_s as usual_epoch_s
     from {{ ref('nights') }}
@@ -62,6 +76,8 @@ select
     {% endfor %}
     if(summary.tst_min >= {{ least_sleep_min }}, swaps.swap_score, null) as swap_score,
     swaps.swapped_stages,
+    cap_marks.n_cap_marks,
+    least_agreement.* exclude (night_id),
     beds.epoch_s,
     usual_epoch_s,
     if(count(*) over (partition by nights.study) > 1, beds.epoch_s = usual_epoch_s, null) as has_usual_epochs
@@ -69,6 +85,8 @@ from beds
 inner join {{ ref('nights') }} as nights using (night_id)
 inner join {{ ref('night_summary') }} as summary using (night_id)
 inner join usual_epochs using (study)
+left join least_agreement using (night_id)
+left join cap_marks using (night_id)
 left join epoch_counts using (scoring_key)
 left join {{ ref('int_stage_swaps') }} as swaps using (scoring_key)
 order by night_id

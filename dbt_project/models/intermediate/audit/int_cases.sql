@@ -2,13 +2,23 @@
 with reported as (
     from {{ source('raw', 'findings') }}
     union all by name
+    from {{ ref('int_diary_findings') }}
+    union all by name
+    from {{ ref('int_questionnaire_findings') }}
+    union all by name
     from {{ source('audit', 'cases') }} where item is null
 ),
 
 cases as (
     select
         reported.* exclude (item, cause),
-        if(checks.denominator in ('diary entries', 'answers'), message, coalesce(file, night_id, message)) as item,
+        coalesce(
+            case
+                when checks.denominator like '%files' or checks.denominator = 'tables' then file
+                when checks.denominator like 'nights%' then night_id
+            end,
+            message
+        ) as item,
         -- Messages differ in their numbers. What is quoted in them, such as a label, tells causes apart.
         fix || regexp_extract_all(message, '"[^"]*"')::varchar as cause,
         message as identity

@@ -2,9 +2,10 @@
 -- A suite counts for itself. A reader reports only failures, so what it looked at is counted here.
 with looked_at as (
     select study, 'files' as denominator, night_id from {{ source('raw', 'source_files') }}
-    {% for kind in ['scoring', 'recording'] %}
+    {% for kind in ['scoring', 'recording', 'diary', 'questionnaire'] %}
     union all
-    select study, '{{ kind }} files', night_id from {{ source('raw', 'source_files') }} where holds like '%{{ kind }}%'
+    select study, '{{ kind }} files', night_id from {{ source('raw', 'source_files') }}
+    where holds like '%{{ kind.rstrip("y") }}%'
     {% endfor %}
     union all
     select study, 'tables', null from {{ source('raw', 'source_files') }} where reader = 'table'
@@ -12,6 +13,12 @@ with looked_at as (
     select study, 'nights', night_id from {{ source('raw', 'nights') }}
     union all
     select split_part(night_id, '/', 1), 'nights with beats', night_id from {{ ref('heart_summary') }}
+    union all
+    select study, 'answers', night_id from {{ ref('int_answers') }}
+    union all
+    select study, 'cohorts', null from {{ source('cohorts', 'definitions') }}
+    union all
+    select study, 'own models', null from {{ source('raw', 'own_models') }}
     union all
     select study, 'acceptances', null from {{ source('audit', 'acceptances') }}
     union all
@@ -25,6 +32,16 @@ denominators as (
     group by all
 ),
 
+counts as (
+    from {{ source('audit', 'counts') }}
+    union all by name
+    -- One of its cases can stand for several rows.
+    select study, 'diary_contradiction' as check_name, count(*) as n_checked, count(contradiction) as n_failed,
+        count(night_id) as n_nights_checked
+    from {{ ref('diaries') }}
+    group by study
+),
+
 failures as (
     select study, check_name, count(distinct item) as n_failed from {{ ref('int_cases') }} group by all
 ),
@@ -35,12 +52,14 @@ counted as (
         check_name,
         coalesce(counts.n_failed, failures.n_failed, 0) as n_failed,
         coalesce(counts.n_checked, denominators.n_checked, 0) as n_checked,
-        coalesce(counts.n_nights_checked, denominators.n_nights_checked, 0) as n_nights_checked,
+        -- A table belongs to no one night.
+        coalesce(counts.n_nights_checked, nullif(denominators.n_nights_checked, 0), studies.n_nights) as n_nights_checked,
         checks.* exclude (study, check_name)
     from {{ source('audit', 'checks') }} as checks
     -- A reader's check that is not declared still gets its row.
     full join failures using (study, check_name)
-    left join {{ source('audit', 'counts') }} as counts using (study, check_name)
+    left join counts using (study, check_name)
+    left join {{ source('raw', 'studies') }} as studies on checks.study = studies.study
     left join denominators
         on checks.is_reported and checks.study = denominators.study and checks.denominator = denominators.denominator
 )

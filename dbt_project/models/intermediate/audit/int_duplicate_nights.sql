@@ -36,12 +36,24 @@ recordings as (
     from {{ source('raw', 'nights') }} as nights
     inner join {{ source('raw', 'source_files') }} as files
         on nights.study = files.study and nights.recording_file = files.file
+    -- In other formats this file can be a header alone, which different recordings share.
+    where files.reader = 'edf'
+),
+
+-- The same samples under another header have the same amplitude in every epoch. A steady tone says nothing.
+signals as (
+    select night_id, sum(hash(epoch || ' ' || rms_uv))::varchar as content
+    from {{ source('raw', 'epoch_quality') }}
+    group by night_id
+    having count(distinct round(rms_uv, 1)) > count(distinct channel)
 ),
 
 contents as (
     select night_id, 'stages' as kind, content from hypnograms
     union all
     select night_id, 'recording', content from recordings
+    union all
+    select night_id, 'recording', content from signals
 ),
 
 -- A nights table may cut one long recording into several nights by their lights times.

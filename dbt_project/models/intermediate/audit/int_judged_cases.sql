@@ -54,27 +54,35 @@ weighed as (
     window one_cause as (partition by study, check_name, cause)
 ),
 
-spread as (
+-- Many channels of one night, or cells of one table, have one cause whatever their names.
+placed as (
     select
         *,
-        {{ short_id('study, check_name, severity, cause, accepted_reason') }} as cause_id,
         coalesce(night_id, file) as place,
-        count(distinct place) over (partition by cause_id) as n_places,
-        count(distinct night_id) over (partition by cause_id) as n_nights,
-        count(*) over (partition by cause_id, place) as n_in_place
+        count(*) over (partition by study, check_name, severity, accepted_reason, fix, place) > fold_above as is_crowded,
+        {{ short_id('study, check_name, severity, accepted_reason, if(is_crowded, fix, cause)') }} as cause_id
     from weighed
+),
+
+causes as (
+    select cause_id, count(distinct place) as n_places, count(distinct night_id) as n_nights
+    from placed
+    group by cause_id
 )
 
 select
-    spread.* exclude (n_nights),
+    placed.*,
     case
         when fold = 'never' then case_id
         when n_places > fold_above and (
-            severity = 'info' or fold = 'always' or n_nights = 0 or 100 * n_nights >= fold_pct * n_nights_checked
+            placed.severity = 'info' or fold = 'always' or n_nights = 0
+            or 100 * n_nights >= fold_pct * n_nights_checked
         ) then cause_id
-        when n_in_place > fold_above then {{ short_id('cause_id, place') }}
+        when is_crowded then {{ short_id('cause_id, place') }}
         else case_id
     end as finding_id,
     accepted_reason is not null as is_accepted,
-    (case_id, severity) not in (select (case_id, severity) from {{ source('audit', 'earlier_cases') }}) as is_new
-from spread
+    earlier.severity is distinct from placed.severity as is_new
+from placed
+inner join causes using (cause_id)
+left join (select case_id, severity from {{ source('audit', 'earlier_cases') }}) as earlier using (case_id)

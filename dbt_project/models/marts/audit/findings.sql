@@ -19,8 +19,8 @@ select
     first_case.check_name as check_name,
     first_case.severity as severity,
     case
-        when n_cases = 1 or (n_items = 1 and n_nights > 1) then first_case.message
-        when n_items = 1 then format('{:,} alike. One of them: {}', n_cases, first_case.message)
+        when n_cases = 1 then first_case.message
+        when n_items = 1 or n_nights = 1 then format('In {:,} places. One of them: {}', n_cases, first_case.message)
         else format(
             'In {:,} of {:,} {}. One of them: {}',
             n_items, greatest(first_case.n_checked, n_items), first_case.denominator, first_case.message

@@ -1,0 +1,31 @@
+-- One row per EEG, EOG, EMG and ECG channel.
+with judged as (
+    select quality.*, channels.kind
+    from {{ ref('signal_quality') }} as quality
+    inner join {{ ref('channels') }} as channels using (night_id, channel)
+)
+
+select
+    nights.study,
+    own.night_id,
+    nights.recording_file as file,
+    own.channel as part,
+    own.flat_pct,
+    own.clipped_pct,
+    own.mains_hz,
+    -- A clean channel's spectrum is so low at 50 Hz that even a harmless trace of hum stands out from it.
+    if(own.mains_uv2 < 1, 0, own.mains_pct) as mains_pct,
+    if(own.kind in ('eeg', 'eog'), own.typical_rms_uv, null) as eeg_rms_uv,
+    if(own.kind = 'emg', own.typical_rms_uv, null) as emg_rms_uv,
+    if(own.kind = 'ecg', own.typical_rms_uv, null) as ecg_rms_uv,
+    own.most_alike_channel,
+    case
+        -- A pair is judged once, and leads of one heart are alike by nature.
+        when other.most_alike_channel = own.channel and other.channel < own.channel then null
+        when own.kind = 'ecg' and other.kind = 'ecg' then null
+        else abs(own.most_alike_correlation)
+    end as likeness
+from judged as own
+inner join {{ ref('nights') }} as nights using (night_id)
+left join judged as other on own.night_id = other.night_id and own.most_alike_channel = other.channel
+order by own.night_id, part

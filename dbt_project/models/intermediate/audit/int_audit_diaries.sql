@@ -1,0 +1,5 @@
+-- One row per diary entry. One that is impossible or contradicts itself is reported for that, and left out here.
+select study, entry, night_id, file, 'row ' || file_row as part, sol_min, waso_min, tst_min, n_awakenings
+from {{ ref('diaries') }}
+where contradiction is null
+order by study, entry

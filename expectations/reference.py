@@ -1,0 +1,33 @@
+"""Writes docs/audit.md from the checks' declarations: python -m hypnodb.expectations.reference docs/audit.md"""
+
+import sys
+from pathlib import Path
+from typing import get_args
+
+from hypnodb.expectations.pages import render
+from hypnodb.expectations.sentences import expected_of
+from hypnodb.settings.audit import AuditSettings
+from hypnodb.settings.declared_checks import Category, Check, SuiteCheck, declared_checks
+
+
+def reference_page() -> str:
+    checks = declared_checks().values()
+    tables = {
+        category: [_row(check) for check in checks if check.category == category] for category in get_args(Category)
+    }
+    return render("audit.md", tables=tables, defaults=AuditSettings())
+
+
+def _row(check: Check) -> dict[str, str]:
+    usual = f"; {check.severity_if_usual} if usual" if check.severity_if_usual else ""
+    return {
+        "name": check.name,
+        "description": check.description,
+        "severity": check.severity + usual,
+        "denominator": check.denominator,
+        "limits": expected_of(check) if isinstance(check, SuiteCheck) and check.has_limits else "",
+    }
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_text(reference_page(), "utf-8", newline="\n")

@@ -1,0 +1,78 @@
+table: int_audit_channels
+checks:
+  - name: flat_signal
+    category: signal
+    severity: warning
+    description: A channel is flat for a part of the time in bed.
+    denominator: channels
+    column: flat_pct
+    cause: part
+    max: 5
+    unit: "%"
+    problem: it is flat for {observed} of the time
+    fix: >-
+      An electrode probably came off; name another channel under [channels]. If the signal is there but tiny, state its
+      true unit in units under [signals].
+
+  - name: clipped_signal
+    category: signal
+    severity: warning
+    description: A channel is cut off at the end of its range.
+    denominator: channels
+    column: clipped_pct
+    cause: part
+    max: 5
+    unit: "%"
+    problem: it is clipped in {observed} of its windows
+    fix: Export it with a wider range. Clipped windows are left out, which lowers delta power if slow waves are cut.
+
+  - name: mains_noise
+    category: signal
+    severity: warning
+    description: A channel has a peak of over 1 µV² at 50 or 60 Hz in many epochs.
+    denominator: channels of 100 Hz or more
+    column: mains_pct
+    max: 20
+    unit: "%"
+    problem: it has mains noise at {mains_hz} Hz in {observed} of its epochs
+    fix: Check the electrode's contact and the grounding. Do not use this channel's gamma power.
+
+  - &amplitude
+    name: eeg_amplitude
+    category: signal
+    severity: warning
+    description: The RMS amplitude of an EEG or EOG channel suggests a wrong unit or gain.
+    denominator: EEG and EOG channels
+    column: eeg_rms_uv
+    min: 2
+    max: 200
+    unit: µV
+    problem: its typical amplitude is {observed}, which suggests a wrong unit or gain
+    fix: Look at the signal. If its header has the wrong unit, state the true one in units under [signals].
+
+  - <<: *amplitude
+    name: emg_amplitude
+    description: The RMS amplitude of an EMG channel suggests a wrong unit or gain.
+    denominator: EMG channels
+    column: emg_rms_uv
+    min: 0.2
+    max: 300
+
+  - <<: *amplitude
+    name: ecg_amplitude
+    description: The RMS amplitude of an ECG channel suggests a wrong unit or gain.
+    denominator: ECG channels
+    column: ecg_rms_uv
+    min: 5
+    max: 5000
+
+  - name: channels_alike
+    category: signal
+    severity: warning
+    description: Two channels carry the same signal, by their correlation in either sign.
+    denominator: pairs of channels
+    column: likeness
+    cause: part
+    max: 0.98
+    problem: it is nearly the same as {most_alike_channel}, with a correlation of {observed}
+    fix: Look for bridged electrodes, a noisy reference that both share, or one channel exported twice.

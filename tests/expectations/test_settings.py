@@ -1,0 +1,82 @@
+"""[audit] in study.toml, and the declarations that it is checked against."""
+
+import re
+import string
+
+import pytest
+
+from hypnodb.errors import UsageError
+from hypnodb.expectations.reference import reference_page
+from hypnodb.settings.declared_checks import declared_checks, declared_suites, reported_checks
+from hypnodb.settings.loading import load_settings
+from tests.support.made import write
+from tests.support.running import ROOT
+
+OWN = '[[audit.expect]]\ntable = "nights"\nexpectation = "x"\n'
+
+
+def load(folder, text):
+    write(folder / "study.toml", text)
+    return load_settings(folder, []).audit
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[audit.checks.time_in_bedd]\nmin = 1", 'Did you mean "time_in_bed"?'),
+        ("[audit.checks.time_in_bed]\nmini = 1", 'Did you mean "min"?'),
+        ("[audit.checks.time_in_bed]\nmin = 900", "a min of 900, above its max of 840"),
+        ("[audit.checks.time_in_bed]\nmax = nan", "finite"),
+        ('[audit.checks.time_in_bed]\nseverity = "warn"', 'Did you mean "warning"?'),
+        ("[audit.checks.time_in_bed]\ntolerated_pct = 101", "<= 100"),
+        ("[audit.checks.duplicate_night]\nmax = 1", "Its threshold is tolerated_pct"),
+        ('[[audit.accept]]\ncheck = "epoch_missing"\nreason = "x"', 'Did you mean "epochs_missing"?'),
+        ('[[audit.accept]]\ncheck = "time_in_bed"', "reason"),
+        ('[[audit.accept]]\ncheck = "time_in_bed"\nreason = " "', "Give the reason"),
+        ('[[audit.accept]]\ncheck = "time_in_bed"\nreason = "x"\nnight = []', "accepts nothing"),
+        (f'{OWN}name = "time_in_bed"', "another name"),
+        (f'{OWN}name = "a"\n{OWN}name = "a"', "another name"),
+        (f'{OWN}name = "a b"', "cannot name a check"),
+        (f'{OWN}name = "a"\narguments = {{ row_condition = "1" }}', "where ="),
+        (f'{OWN}name = "a"\narguments = {{ mostly = 95 }}', "from 0 to 1"),
+    ],
+)
+def test_a_wrong_setting_says_what_to_write(tmp_path, text, words):
+    with pytest.raises(UsageError, match=re.escape(words)) as raised:
+        load(tmp_path, text)
+    assert "study.toml" in str(raised.value)
+
+
+def test_an_own_expectation_can_be_accepted(tmp_path):
+    audit = load(tmp_path, f'{OWN}name = "mine"\n[[audit.accept]]\ncheck = "mine"\nreason = "x"')
+    assert [entry.check for entry in audit.accept] == ["mine"]
+
+
+def test_the_page_of_checks_is_current():
+    page = (ROOT / "docs/audit.md").read_text("utf-8")
+    assert page == reference_page(), "Run: python -m hypnodb.expectations.reference docs/audit.md"
+    assert all(f"| `{name}` |" in page for name in declared_checks())
+
+
+def test_the_pages_examples_are_valid(tmp_path):
+    audit = load(tmp_path, "\n".join(re.findall(r"```toml\n(.*?)```", reference_page(), re.DOTALL)))
+    assert audit.checks
+    assert audit.accept
+    assert audit.expect
+
+
+def test_no_two_checks_share_a_name_and_each_says_what_it_expects():
+    in_suites = [check for suite in declared_suites() for check in suite.checks]
+    assert len(in_suites) + len(reported_checks()) == len(declared_checks())
+    for check in in_suites:
+        fields = {field for _, field, _, _ in string.Formatter().parse(check.problem)}
+        assert "observed" in fields if check.has_limits else check.expected, check.name
+
+
+def test_what_the_readers_and_models_report_is_declared():
+    sources = [path for folder in ("ingest", "hypnodb", "dbt_project") for path in (ROOT / folder).rglob("*.*")]
+    text = "\n".join(path.read_text("utf-8") for path in sources if path.suffix in (".py", ".sql"))
+    in_python = re.findall(r'(?:\bFinding|\b_note)\(\s*"(\w+)"|"check_name": "(\w+)"', text)
+    reported = {"".join(groups) for groups in in_python} | set(re.findall(r"'(\w+)' as check_name", text))
+    assert len(reported) > 40
+    assert reported - set(declared_checks()) == set(), "Add them to expectations/reported.yml."
