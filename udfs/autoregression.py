@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft
 
 Floats = NDArray[np.float64]
 
@@ -51,7 +51,7 @@ def frequencies_hz(rate_hz: float) -> Floats:
 
 def densities(models: Models, rate_hz: float) -> Floats:
     """One-sided, at `frequencies_hz`."""
-    response = fft.rfft(models.coefficients, N_FFT)
+    response = scipy.fft.rfft(models.coefficients, N_FFT)
     density = (2 * models.noise_variance[:, None] / rate_hz) / (response.real**2 + response.imag**2)
     density[:, [0, -1]] /= 2
     return density

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
 
 from hypnodb.udfs.qrs_candidates import Candidates, Floats, Indices
 
@@ -115,11 +115,11 @@ def is_within(ratios: Values, factor: float) -> Flags:
 
 
 def median_nearby(values: Values, n_values: int) -> Values:
-    return median_filter(values, min(n_values, len(values) | 1), mode="reflect")
+    return scipy.ndimage.median_filter(values, min(n_values, len(values) | 1), mode="reflect")
 
 
 def share_nearby(flags: Flags, n_values: int) -> Floats:
-    return uniform_filter1d(flags.astype(np.float64), n_values, mode="reflect")
+    return scipy.ndimage.uniform_filter1d(flags.astype(np.float64), n_values, mode="reflect")
 
 
 def _nightly_likeness(candidates: Candidates, plain: Indices) -> Values:
@@ -168,5 +168,5 @@ def _t_wave_shares(candidates: Candidates, models: Indices) -> Values:
     shares = np.where(after_s > 0, candidates.strength[following] / candidates.strength[models, None], 0)
     early = np.where(after_s < _EARLY_T_WAVE_S, shares, 0).max(axis=1)
     late = np.where((after_s < LATE_T_WAVE_S) & (shares < 2 * STRONG), shares, 0).max(axis=1)
-    nearby = percentile_filter(early, 25, min(MANY, len(models)), mode="reflect")
+    nearby = scipy.ndimage.percentile_filter(early, 25, min(MANY, len(models)), mode="reflect")
     return nearby.clip(np.percentile(late, 25), 1)

@@ -10,7 +10,7 @@ from hypnodb.udfs import hrv
 from tests.support.ecg import beat_times, made_ecg, write_beats
 from tests.support.hrv_peer import peer_measures
 from tests.support.made import signal, write, write_edf, write_edf_with_gap, write_stages
-from tests.support.running import build_models, rows, value
+from tests.support.running import build_models, draft_of, rows, value
 
 MARTS = ("beats", "onset_hrv", "stage_hrv", "heart_summary", "night_summary")
 TIMES = beat_times(2400, jitter_s=0.015)
@@ -172,12 +172,20 @@ def test_only_new_and_changed_nights_are_computed_again(heart, studies, folder, 
     write_stages(made / "full.txt", "W*40 N2*40")
     (made / "sleepless_beats.csv").unlink()
     watching = mock.patch.object(hrv, "hrv_by_window", wraps=hrv.hrv_by_window)
-    with watching as spy, build_models([made, studies[1]], moved, "epoch_hrv") as again:
+    with watching as spy, draft_of([made, studies[1]], moved) as draft, draft.cursor() as again:
+        draft.dbt.build("", ["+epoch_hrv"])
         assert sorted(len(call.args[0]) for call in spy.call_args_list) == [1000, 1500]
         query = "select * exclude (stage) from epoch_hrv where night_id in ('made/full', 'made/hole') order by all"
         assert rows(again, query) == rows(heart, query)
         assert value(again, "select stage from epoch_hrv where night_id = 'made/full' and epoch = 35") == "W"
         assert value(again, "select count(*) from epoch_hrv where night_id = 'made/sleepless'") == 0
+
+        # What another version of the query left is not used.
+        (kept,) = (moved / "lake" / "results").glob("*int_night_hrv.parquet")
+        again.sql("select * replace ('old' as query_version) from memory.int_night_hrv").to_parquet(str(kept))
+        spy.reset_mock()
+        draft.dbt.build("", ["int_night_hrv"])
+        assert spy.call_count == value(again, "select count(*) from memory.int_hrv_inputs")
 
 
 def write_slpdb_night(source, study):
