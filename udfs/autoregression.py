@@ -65,9 +65,9 @@ def is_unresolved(density: Floats) -> NDArray[np.bool_]:
 
 def share_below(coefficients: Floats, edges_hz: Floats, rate_hz: float) -> Floats:
     """The share of one model's power that lies below each edge, in closed form from its poles."""
-    poles = np.roots(np.trim_zeros(coefficients, "b")).astype(np.complex128)
+    roots = np.roots(np.trim_zeros(coefficients, "b")).astype(np.complex128)
     # Mirroring a pole into the unit circle leaves the spectrum's shape as it is.
-    poles = np.where(np.abs(poles) > 1, 1 / poles.conj(), poles) * (1 - 1e-12)
+    poles = np.where(np.abs(roots) > 1, 1 / roots.conj(), roots) * (1 - 1e-12)
     apart = poles[:, None] - poles + np.eye(len(poles))
     # The autocovariance at lag m is the sum of weights * poles ** m.
     weights = poles ** (len(poles) - 1) / (apart * (1 - poles[:, None] * poles)).prod(axis=1)

@@ -181,7 +181,8 @@ def _flat_runs(samples: Singles, shortest: int) -> Indices:
     """The start and stop of each long run of one value, as rows."""
     is_repeated = np.concatenate([[False], samples[1:] == samples[:-1], [False]])
     runs = np.flatnonzero(is_repeated[1:] != is_repeated[:-1]).reshape(-1, 2)
-    return runs[runs[:, 1] - runs[:, 0] >= shortest] + [0, 1]
+    runs[:, 1] += 1
+    return runs[runs[:, 1] - runs[:, 0] > shortest]
 
 
 def _normalised(shapes: Singles) -> Singles:

@@ -21,7 +21,7 @@ _STAGES = {
     "R": (1.02, 0.018, 0.024, 0.28),
 }
 # Every so many minutes of latency halve the size of the HF rhythm in the wake before it.
-_HALVING_LATENCY_MIN = 35
+_HALVING_LATENCY_MIN = 15
 # The P, Q, R, S and T waves: time from the R peak in s, width in s, and height in µV.
 _WAVES = ((-0.17, 0.022, 110), (-0.03, 0.009, -110), (0, 0.011, 1100), (0.03, 0.01, -260), (0.27, 0.045, 290))
 _BEAT_S = (-0.25, 0.45)
@@ -42,8 +42,9 @@ def _beat_times_s(night: DemoNight, random: np.random.Generator) -> Floats:
     vagal_tone = person.lognormal(0, 0.12) * np.exp((45 - night.person.row["age"]) / 120)
 
     by_epoch = np.array([_STAGES.get(stage, _STAGES["W"]) for stage in night.stages])
-    onset = int(np.isin(night.stages, ["N1", "N2", "N3", "R"]).argmax())
-    by_epoch[:onset, 1] *= 1.2 * 0.5 ** ((onset - MARGIN_EPOCHS) * EPOCH_S / 60 / _HALVING_LATENCY_MIN)
+    is_asleep = np.isin(night.stages, ["N1", "N2", "N3", "R"])
+    onset = int((is_asleep[:-2] & is_asleep[1:-1] & is_asleep[2:]).argmax())
+    by_epoch[:onset, 1] *= 1.8 * 0.5 ** ((onset - MARGIN_EPOCHS) * EPOCH_S / 60 / _HALVING_LATENCY_MIN)
     time_s, centres_s = (
         np.arange(night.duration_s * _COURSE_HZ) / _COURSE_HZ,
         (np.arange(len(by_epoch)) + 0.5) * EPOCH_S,
