@@ -95,7 +95,7 @@ class Analysis(Selection):
     def covariates(self, *of_the_paper: str) -> list[str]:
         """Those that the user named; else those of the paper that most people here have, and differ in."""
         is_named = self.options.adjust is not None
-        named = [self.column(name) for name in names_in(self.options.adjust) if name.casefold() != "none"]
+        named = [self.covariate(name) for name in names_in(self.options.adjust) if name.casefold() != "none"]
         kept = []
         for name in named if is_named else of_the_paper:
             n_known = self.nights.loc[self.nights[name].notna(), PERSON].nunique()
@@ -153,7 +153,8 @@ class Analysis(Selection):
         report.table("sample", sample.reset_index(), "The people and nights that the analysis starts from.")
         report.table("left_out", pd.DataFrame(self.left_out), "Nights left out, and the people lost with them.")
         settings = self._stored_settings()
-        settings["value"] = settings["setting"].map(self._overrides).fillna(settings["value"]).astype(str)
+        for name, value in self._overrides.items():
+            settings.loc[settings["setting"] == name, "value"] = str(value)
         report.table("settings", settings, "Every method setting of the studies.")
         return report
 
@@ -171,7 +172,7 @@ class Analysis(Selection):
         build = self.rows("select build_id::varchar, hypnodb_version from builds order by builds.build_id desc").iloc[0]
         return [
             "The person is the unit of every test; tests are two-sided, and intervals are of 95 %.",
-            f"The data are from {some_of(self.nights['study'].unique(), 20)}.",
+            f"Studies: {some_of(self.nights['study'].unique(), 20)}.",
             *([f"Options: {'; '.join(options)}."] if options else []),
             *([f"Settings: {'; '.join(settings)}."] if settings else []),
             "All method settings are in settings.csv.",

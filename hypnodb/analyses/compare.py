@@ -21,9 +21,10 @@ from hypnodb.wording import counted, did_you_mean, some_of
 
 __all__ = ["compare", "compare_nights", "comparison", "for_reading"]
 
+# Angles are left out, since they have no order to rank by.
 _MEASURES = """
 select column_name from data_dictionary
-where table_name = 'night_features' and (
+where table_name = 'night_features' and not ends_with(column_name, '_rad') and (
     role = 'measure' or column_name in ('age', 'bmi')
     or description like 'A further column%' and data_type in ('DOUBLE', 'BIGINT', 'INTEGER')
 )
@@ -114,7 +115,7 @@ def _selection(
 
 
 def _table(selection: Selection, by: str, features: Names, adjust: Names) -> pd.DataFrame:
-    covariates = [selection.column(name) for name in names_in(adjust)]
+    covariates = list(dict.fromkeys(selection.covariate(name) for name in names_in(adjust)))
     _require_two_groups(selection, by)
     for name in covariates:
         selection.keep(selection.nights[name].notna(), f"without {name}")

@@ -9,10 +9,13 @@ from typing import Any
 import pandas as pd
 
 from hypnodb.analyses.reading import for_reading
+from hypnodb.wording import counted
 
-_MOST_ROWS_OPEN = 40
+_MOST_ROWS_OPEN = 45
 _MOST_ROWS = 400
 _SIGNIFICANT_BELOW = 0.05
+# Said once below a table if all its rows agree, which leaves room for the results.
+_OFTEN_THE_SAME = ("test", "effect_measure", "a", "b", "split", "n_people", "df_effect")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
@@ -45,23 +48,42 @@ def bullets(lines: Sequence[str]) -> str:
 def table(name: str, rows: pd.DataFrame, caption: str) -> str:
     """Rows whose adjusted p is below 0.05 are marked. A long table starts folded, and a very long one is cut."""
     first = rows.head(_MOST_ROWS)
-    shown = for_reading(first)
+    shown, remarks = _narrowed(for_reading(first))
     is_marked = first["p_adjusted"] < _SIGNIFICANT_BELOW if "p_adjusted" in first else [False] * len(first)
+    if any(is_marked):
+        remarks.insert(0, f"Shaded: p_adjusted below {_SIGNIFICANT_BELOW}.")
     head = "".join(f"<th>{escape(column).replace('_', '_<wbr>')}</th>" for column in shown)
     body = "\n".join(
-        ('<tr class="marked">' if marked else "<tr>") + "".join(map(_cell, shown.columns, row)) + "</tr>"
+        ('<tr class="marked">' if marked else "<tr>") + "".join(map(_cell, row)) + "</tr>"
         for row, marked in zip(shown.to_numpy(), is_marked, strict=True)
     )
-    size = f"{len(first)} of {len(rows):,} rows" if len(rows) > len(first) else f"{len(rows)} rows"
+    size = (f"{len(first)} of " if len(rows) > len(first) else "") + counted(len(rows), "row")
     return (
         f'<details data-table="{name}"{" open" if len(rows) <= _MOST_ROWS_OPEN else ""}>'
         f'<summary>{escape(caption)} <span class="file">{name}.csv, {size}</span></summary>\n'
-        f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table></div></details>'
+        f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table></div>\n'
+        f'<p class="remarks">{"<br>".join(map(escape, remarks))}</p></details>'
     )
 
 
-def _cell(column: str, text: str) -> str:
-    return f'<td class="prose">{escape(text)}</td>' if column in ("note", "reason") else f"<td>{escape(text)}</td>"
+def _narrowed(shown: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The table without what can go below it: what all rows share, and the notes, which it keeps by number."""
+    if "contrast" in shown and "term" in shown:
+        is_single = shown["contrast"].str.contains("(", regex=False)
+        shown = shown.assign(term=shown["contrast"].where(is_single, shown["term"])).drop(columns="contrast")
+    values = {name: set(shown[name]) - {""} for name in _OFTEN_THE_SAME if name in shown and "p_value" in shown}
+    shared = {name: found.pop() for name, found in values.items() if len(found) == 1}
+    remarks = ["; ".join(f"{name}: {value}" for name, value in shared.items()) + "."] if shared else []
+    if "note" in shown:
+        numbers = {note: str(number) for number, note in enumerate(filter(None, shown["note"].unique()), 1)}
+        shown = shown.assign(note=[numbers.get(note, "") for note in shown["note"]])
+        remarks += [f"Note {number}: {note}" for note, number in numbers.items()]
+    return shown.drop(columns=list(shared)), remarks
+
+
+def _cell(text: str) -> str:
+    value, bracket, interval = map(escape, text.partition(" ["))
+    return f'<td>{value} <span class="interval">[{interval}</span></td>' if bracket else f"<td>{value}</td>"
 
 
 def tables_in(html: str) -> list[str]:

@@ -64,11 +64,23 @@ class Selection:
             raise UsageError(f'night_features has no column "{name}". {did_you_mean(name, self._columns)}')
         return self._columns[wanted]
 
+    def covariate(self, name: str) -> str:
+        values = self.nights[column := self.column(name)]
+        if is_factor(values) and values.nunique() > _MOST_GROUPS:
+            raise UsageError(
+                f"{column} is no number and has {values.nunique()} different values, too many to adjust for. "
+                "The person is accounted for already."
+            )
+        return column
+
     def rows(self, query: str, *parameters: object) -> pd.DataFrame:
         """The query may read `chosen`, which has `night_id`, `subject_id` and the group as `label`."""
-        chosen = self.nights[["night_id", PERSON]].assign(label=self.nights[GROUP].astype(object))
-        self.connection.register("chosen", chosen)
+        self.choose(self.nights[GROUP])
         return _plain(self.connection.execute(query, list(parameters)).df())
+
+    def choose(self, labels: pd.Series) -> None:
+        """Makes `chosen` with other labels, for queries that run on the connection itself."""
+        self.connection.register("chosen", self.nights[["night_id", PERSON]].assign(label=labels.astype(object)))
 
     def keep(self, is_kept: pd.Series, reason: str) -> None:
         if not is_kept.all():

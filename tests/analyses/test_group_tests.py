@@ -55,7 +55,7 @@ def test_by_simulation(test, design, adjust):
         return table["p_value"]
 
     assert_found(partial(trial, effect=3), 1)
-    assert_five_percent_reject(trial, 20)
+    assert_five_percent_reject(trial, 20 if adjust else 40)
 
 
 def test_more_nights_of_the_same_people_add_no_evidence():

@@ -29,7 +29,8 @@ def simulated_nights(random, sizes=(20, 20), nights_each=1):
 def noisy(random, nights, effect=0.0):
     """A measure that is mostly the person's own, with `effect` added in group b."""
     own = nights["subject_id"].factorize()[0]
-    return random.normal(size=own.max() + 1)[own] + 0.5 * random.normal(size=len(nights)) + effect * nights["is_b"]
+    of_people = random.normal(size=own.max() + 1)
+    return of_people[own] + 0.5 * random.normal(size=len(nights)) + effect * nights["is_b"].to_numpy()
 
 
 def p_values(trial, n_runs):

@@ -15,7 +15,7 @@ _MOST_LISTED_PAIRS = 200_000
 
 def mean_of(values: Floats) -> Estimate:
     if len(values) < 2:
-        return Estimate(*values)
+        return Estimate(values.mean() if len(values) else np.nan)
     half = special.stdtrit(len(values) - 1, UPPER) * values.std(ddof=1) / np.sqrt(len(values))
     return Estimate(values.mean(), values.mean() - half, values.mean() + half)
 
@@ -130,6 +130,7 @@ def _noncentralities(cdf: Callable[[float], float], near: float) -> tuple[float,
             return 0.0
         if not cdf(top) < target:
             return top
-        return optimize.brentq(lambda shift: np.nan_to_num(cdf(shift)) - target, 0, top, xtol=1e-6)
+        # Far in its tail the distribution function gives NaN for 0.
+        return optimize.brentq(lambda shift: np.fmax(cdf(shift), 0) - target, 0, top, xtol=1e-6)
 
     return solved(UPPER), solved(1 - UPPER)

@@ -58,57 +58,64 @@ def compare_groups(
     *,
     adjust: Sequence[str] = (),
     by_normality: bool = False,
-    correction: str = "bh",
 ) -> pd.DataFrame:
     """A row per feature. `nights` has the person in `subject_id` and the group in `group`.
 
     Without `adjust`, a person's nights within a group are averaged, and the test is on ranks; `by_normality`
     prefers the t test where two independent groups both pass Shapiro-Wilk.
     """
-    nights = nights[nights[[GROUP, *adjust]].notna().all(axis=1)]
-    levels = levels_of(nights[GROUP])
-    people, groups = pd.factorize(nights[PERSON], sort=True)[0], pd.Index(levels).get_indexer(nights[GROUP])
-    cells, shape = people * len(levels) + groups, (people.max(initial=-1) + 1, len(levels))
+    rows = _rows(nights, nights[GROUP], levels_of(nights[GROUP]), features, adjust, by_normality)
+    return with_adjusted(pd.DataFrame(rows))
+
+
+def compare_pairs(nights: pd.DataFrame, features: Sequence[str], correction: str = "holm") -> pd.DataFrame:
+    """A row per feature and pair of groups, corrected within each feature."""
+    of_pairs = [pair_rows(nights, nights[GROUP], pair, features) for pair in combinations(levels_of(nights[GROUP]), 2)]
+    rows = [row for of_feature in zip(*of_pairs, strict=True) for row in of_feature]
+    return with_adjusted(pd.DataFrame(rows), correction, within="feature")
+
+
+def pair_rows(
+    nights: pd.DataFrame, groups: pd.Series, pair: Sequence[str], features: Sequence[str], adjust: Sequence[str] = ()
+) -> list[dict[str, Any]]:
+    """Two groups, with their names in `a` and `b`, so that the rows of different pairs fit one table."""
+    sides = pd.Categorical.from_codes(pd.Index(pair).get_indexer(groups), ["a", "b"])
+    rows = _rows(nights, sides, ["a", "b"], features, adjust, by_normality=False)
+    return [{"feature": row["feature"], "a": pair[0], "b": pair[1]} | row for row in rows]
+
+
+def _rows(
+    nights: pd.DataFrame,
+    labels: pd.Series | pd.Categorical,
+    levels: list[str],
+    features: Sequence[str],
+    adjust: Sequence[str],
+    by_normality: bool,
+) -> list[dict[str, Any]]:
+    groups = pd.Index(levels).get_indexer(labels)
+    is_used = np.all([groups >= 0, *(nights[name].notna() for name in adjust)], axis=0)
+    people = pd.factorize(nights[PERSON], sort=True)[0]
+    cells, shape = (people * len(levels) + groups)[is_used], (people.max(initial=-1) + 1, len(levels))
+    if adjust:
+        columns = nights[list(dict.fromkeys([PERSON, *adjust, *features]))]
+        nights = columns.assign(**{GROUP: pd.Categorical.from_codes(groups, levels)})
     rows = []
     for feature in features:
-        means = _cell_means(nights[feature].to_numpy(float, na_value=np.nan), cells, shape)
+        means = _cell_means(nights[feature].to_numpy(float, na_value=np.nan)[is_used], cells, shape)
         notes: list[str] = []
         try:
             tested = _large_enough(means, levels, notes)
             if adjust:
-                chosen = nights[[PERSON, GROUP, *dict.fromkeys([feature, *adjust])]][np.isin(groups, tested)]
+                chosen = nights if len(tested) == len(levels) else nights[np.isin(groups, tested)]
                 result = _adjusted(chosen, feature, adjust, notes)
             else:
                 means = _without_drop_outs(means, tested, notes)
                 result = _unadjusted(means[:, tested], by_normality)
         except NoResult as reason:
             result, notes = Result(), [*notes, str(reason)]
-        rows.append(
-            {"feature": feature} | _described(means, levels) | result.columns() | {"note": " ".join(notes) or None}
-        )
-    return with_adjusted(pd.DataFrame(rows), correction)
-
-
-def compare_pairs(
-    nights: pd.DataFrame, features: Sequence[str], pairs: Sequence[tuple[str, str]] = (), correction: str = "holm"
-) -> pd.DataFrame:
-    """A row per feature and pair of groups, all pairs unless given, corrected within each feature."""
-    pairs = pairs or list(combinations(levels_of(nights[GROUP]), 2))
-    table = pd.concat([compare_two(nights, nights[GROUP], features, pair) for pair in pairs]).sort_index(kind="stable")
-    return with_adjusted(table, correction, within="feature")
-
-
-def compare_two(
-    nights: pd.DataFrame, groups: pd.Series, features: Sequence[str], pair: Sequence[str] = (), **options: Any
-) -> pd.DataFrame:
-    """As `compare_groups`, with the groups' names in columns `a` and `b`, so that tables can be stacked."""
-    first, second = pair or groups.cat.categories
-    sides = pd.Categorical.from_codes(pd.Index([first, second]).get_indexer(groups), ["a", "b"])
-    table = compare_groups(nights.assign(**{GROUP: sides}), features, **options)
-    described = _described(np.empty((0, 2)), ["a", "b"])
-    table = table.assign(a=first, b=second, **{name: value for name, value in described.items() if name not in table})
-    leading = ["feature", "a", "b", *described]
-    return table[[*leading, *(name for name in table if name not in leading)]]
+        note = " ".join(notes) or None
+        rows.append({"feature": feature} | _described(means, levels) | result.columns() | {"note": note})
+    return rows
 
 
 def _cell_means(values: Floats, cells: np.ndarray, shape: tuple[int, int]) -> Floats:

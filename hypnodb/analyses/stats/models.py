@@ -28,6 +28,11 @@ class Model:
     def has(self, term: Term) -> bool:
         return term in self.design.columns and term not in self.design.left_out
 
+    def why_not(self, term: Term) -> str | None:
+        if self.has(term):
+            return None
+        return f"Not estimated: it {self.design.left_out.get(term, 'rests on a term that is left out')}."
+
     def coefficient(self, column: int) -> Estimate:
         df = self.solution.df_of(np.eye(len(self.design.labels))[column])
         value = self.solution.coefficients[column]
@@ -46,8 +51,7 @@ class Model:
     def test(self, term: Term) -> dict[str, Any]:
         """A row for the term: its estimate if it has just one, its F test, and its share of the variance."""
         if not self.has(term):
-            reason = self.design.left_out.get(term, "rests on a term that is left out")
-            return {"term": name_of(term), "p_value": np.nan, "note": f"Not estimated: it {reason}."}
+            return {"term": name_of(term), "p_value": np.nan, "note": self.why_not(term)}
         columns = self.design.columns[term]
         f, df, p_value = self.f_test(columns)
         is_single = len(columns) == 1

@@ -35,8 +35,9 @@ def with_adjusted(table: pd.DataFrame, correction: str = "bh", within: str | Non
     if table.empty:
         return table
     table = table.drop(columns="p_adjusted", errors="ignore").reset_index(drop=True)
-    if "p_value" not in table:
-        table["p_value"] = np.nan
-    families = table["p_value"].groupby(table[within] if within else np.zeros(len(table)), observed=True)
-    table.insert(table.columns.get_loc("p_value") + 1, "p_adjusted", families.transform(adjusted, correction))
+    p_values = table["p_value"].to_numpy(float, copy=True)
+    families = pd.factorize(table[within])[0] if within else np.zeros(len(table))
+    for family in np.unique(families):
+        p_values[families == family] = adjusted(p_values[families == family], correction)
+    table.insert(table.columns.get_loc("p_value") + 1, "p_adjusted", p_values)
     return table

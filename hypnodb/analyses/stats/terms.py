@@ -14,6 +14,8 @@ Term = tuple[str, ...]
 
 # Degrees of freedom that a model must leave, among people and among rows.
 _SPARE = 2
+# An interaction among people is not worth the last of them: every other test would lose its power.
+_SPARE_AFTER_INTERACTIONS = 5
 
 
 def name_of(term: Term) -> str:
@@ -56,10 +58,11 @@ def design_of(frame: pd.DataFrame, terms: Sequence[Term], *, standardise: bool =
         for name in term[1:]:
             wanted = {f"{a} × {b}": left * right for a, left in wanted.items() for b, right in coded[name].items()}
         matrix, labels = _extended(design.matrix, wanted)
-        n_between = (matrix == matrix[first_rows][people]).all(axis=0).sum()
+        is_between = (matrix == matrix[first_rows][people]).all(axis=0)
+        spare = _SPARE_AFTER_INTERACTIONS if len(term) > 1 and is_between[-1] else _SPARE
         if not wanted:
             design.left_out[term] = "has one value only"
-        elif matrix.shape[1] > len(frame) - _SPARE or n_between > len(first_rows) - _SPARE:
+        elif matrix.shape[1] > len(frame) - _SPARE or is_between.sum() > len(first_rows) - spare:
             design.left_out[term] = "needs more people"
         else:
             if len(labels) < len(wanted):

@@ -1,0 +1,162 @@
+"""The effect of a treatment, given to the same people, on bout survival and misperception.
+
+After Hermans, chapter 5: group by treatment with repeated measures, on the Weibull shape and scale of NREM, REM and
+wake bouts and on misperception. Without groups, the treatment alone is tested.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from hypnodb.analyses import figures
+from hypnodb.analyses.analysis import Analysis
+from hypnodb.analyses.papers import _bouts
+from hypnodb.analyses.papers._measures import present
+from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult, levels_of, person_means
+from hypnodb.analyses.stats.groups import compare_pairs
+from hypnodb.analyses.stats.models import model_table
+from hypnodb.analyses.stats.multiplicity import with_adjusted
+from hypnodb.analyses.stats.terms import main_effects
+from hypnodb.charts.stage_shares import stage_share_lines, stage_shares
+from hypnodb.errors import UsageError
+from hypnodb.wording import some_of
+
+TREATMENT = "treatment"
+_SHAPES = [f"{state}_weibull_shape" for state in _bouts.STATES]
+_SCALES = [f"{state}_weibull_scale_min" for state in _bouts.STATES]
+_MISPERCEPTION = ["sol_misperception_min", "tst_misperception_min", "explained_min", "unexplained_min"]
+# The thesis divides alpha by the three states, and by the two measures of misperception.
+_FAMILY_SIZES = dict.fromkeys([*_SHAPES, *_SCALES], 3) | dict.fromkeys(_MISPERCEPTION, 2)
+_MOST_TREATMENTS = 12
+
+
+def run(analysis: Analysis) -> None:
+    report = analysis.report
+    _bouts.keep_nights_with_fits(analysis)
+    _keep_treated_nights(analysis)
+    has_groups, covariates = analysis.form_groups(), analysis.covariates()
+    nights = analysis.nights
+    _require_repeats(nights, analysis.options.treatment or "condition")
+    report.notes += analysis.averaging_notes([TREATMENT])
+    outcomes = present(nights, list(_FAMILY_SIZES))
+    if present(nights, _MISPERCEPTION):
+        report.warnings += analysis.latency_warnings()
+    else:
+        report.notes.append("Misperception is left out: it needs a diary of the same nights.")
+    cells = person_means(nights, [*outcomes, *covariates], [GROUP, TREATMENT])
+
+    report.heading("Group by treatment" if has_groups else "Treatment")
+    report.table("anova", anova(cells, outcomes, covariates), "Each term's F test, with the person as a random effect.")
+    report.figure(figures.changes(cells, outcomes, TREATMENT), "A thin line per person, a thick one for the mean.")
+    report.table("means", _means(cells, outcomes), "Mean and standard deviation in each cell of the design.")
+    report.heading("Post hoc tests")
+    report.table("treatment_pairs", _treatment_pairs(cells, outcomes), "Treatment b against a, within each group.")
+    if has_groups:
+        report.table("group_pairs", compare_pairs(cells, outcomes), "Group b against a, on each person's mean.")
+    report.heading("Variances and sample size")
+    report.table("levene", levene(cells, outcomes), "Levene's test of equal spread under the treatments.")
+    _add_sample_sizes(analysis, cells, outcomes)
+    report.heading("Bouts and stages")
+    _bouts.add_curves(analysis, nights[TREATMENT])
+    shares = stage_shares(analysis.connection, _bouts.CHOSEN)
+    report.figure(stage_share_lines(shares), "The share of nights in each stage, from sleep onset.")
+    report.methods = (
+        "A Weibull distribution was fitted to each night's NREM, REM and wake bouts. Each value was modelled on "
+        f"{'group, treatment and their interaction' if has_groups else 'treatment'} with a random intercept per person "
+        "and Satterthwaite's degrees of freedom, as in a repeated-measures ANOVA, but keeping people who lack a "
+        "night. p was multiplied by 3 for the Weibull values and by 2 for misperception. Post hoc tests are rank "
+        "tests, adjusted by Holm's method within each value. Levene's test is the same model on the distances from "
+        "each treatment's median. Sample sizes use the normal approximation for two means."
+    )
+
+
+def _keep_treated_nights(analysis: Analysis) -> None:
+    column = analysis.options.treatment or "condition"
+    if column == analysis.options.by:
+        raise UsageError(f"{column} is the treatment, so it cannot be the group too. Leave out --by.")
+    analysis.nights = analysis.nights.assign(**{TREATMENT: analysis.labels_by(column)})
+    analysis.keep(analysis.nights[TREATMENT].notna(), f"without a value for {column}")
+    _require_repeats(analysis.nights, column)
+
+
+def _require_repeats(nights: pd.DataFrame, column: str) -> None:
+    n_repeated, levels = (nights.groupby(PERSON)[TREATMENT].nunique() > 1).sum(), levels_of(nights[TREATMENT])
+    if n_repeated <= FEWEST_PEOPLE:
+        raise NoResult(
+            f"crossover needs more than {FEWEST_PEOPLE} people with nights under two values of {column}, and has "
+            f"{n_repeated}. Give each night's subject and condition in a nights table, or name another column, "
+            "as in --treatment night_number."
+        )
+    if len(levels) > _MOST_TREATMENTS:
+        raise UsageError(f"{column} has too many values for a treatment: {some_of(levels)}. Name another column.")
+
+
+def anova(cells: pd.DataFrame, outcomes: Sequence[str], covariates: Sequence[str] = ()) -> pd.DataFrame:
+    """`cells` has one row per person and treatment."""
+    if cells[GROUP].nunique() > 1:
+        terms = [*main_effects([TREATMENT, GROUP, *covariates]), (GROUP, TREATMENT)]
+    else:
+        terms = main_effects([TREATMENT, *covariates])
+    table = model_table(cells, outcomes, terms)
+    table.insert(
+        len(table.columns) - 1, "p_adjusted", (table["p_value"] * table["outcome"].map(_FAMILY_SIZES)).clip(upper=1)
+    )
+    return table
+
+
+def levene(cells: pd.DataFrame, outcomes: Sequence[str]) -> pd.DataFrame:
+    """The usual test takes the treatments' people for different ones, so the person is a random effect here too."""
+    medians = cells.groupby(TREATMENT, observed=True)[list(outcomes)].transform("median")
+    distances = cells.assign(**{name: (cells[name] - medians[name]).abs() for name in outcomes})
+    return with_adjusted(model_table(distances, outcomes, [(TREATMENT,)]))
+
+
+def people_needed(difference: float, sd: float, alpha: float, power: float, *, are_paired: bool = False) -> float:
+    """In each of two independent groups; or in all, if `sd` is that of the same people's changes."""
+    if not (abs(difference) > 1e-9 * sd and sd > 0):
+        return np.nan
+    return np.ceil((1 if are_paired else 2) * ((ndtri(1 - alpha / 2) + ndtri(power)) * sd / difference) ** 2)
+
+
+def _add_sample_sizes(analysis: Analysis, cells: pd.DataFrame, outcomes: Sequence[str]) -> None:
+    alpha, power_pct = analysis.setting("analysis_alpha"), analysis.setting("analysis_power_pct")
+    share_pct = analysis.setting("analysis_relevant_difference_pct")
+    reference, other = levels_of(cells[TREATMENT])[:2]
+    rows = []
+    for outcome in outcomes:
+        values = cells.groupby([PERSON, TREATMENT], observed=False)[outcome].mean().unstack()
+        mean, sd, sd_of_change = (
+            values[reference].mean(),
+            values[reference].std(),
+            (values[other] - values[reference]).std(),
+        )
+        difference = abs(mean) * share_pct / 100
+        rows.append(
+            {"outcome": outcome, "mean": mean, "sd": sd, "sd_of_change": sd_of_change, "difference": difference}
+            | {"n_per_group": people_needed(difference, sd, alpha, power_pct / 100)}
+            | {"n_crossover": people_needed(difference, sd_of_change, alpha, power_pct / 100, are_paired=True)}
+        )
+    caption = (
+        f"People needed to find a difference of {share_pct:g} % of the mean under {reference}, with a power of "
+        f"{power_pct:g} % at α = {alpha:g}: in each of two groups, or in all of a crossover with {other}."
+    )
+    analysis.report.table("sample_size", pd.DataFrame(rows), caption)
+
+
+def _means(cells: pd.DataFrame, outcomes: Sequence[str]) -> pd.DataFrame:
+    grouped = cells.groupby([GROUP, TREATMENT], observed=True)
+    tables = {name: grouped[name].agg(n_people="count", mean="mean", sd="std") for name in outcomes}
+    return pd.concat(tables, names=["outcome"]).reset_index()
+
+
+def _treatment_pairs(cells: pd.DataFrame, outcomes: Sequence[str]) -> pd.DataFrame:
+    tables = {
+        level: compare_pairs(of_group.assign(**{GROUP: of_group[TREATMENT]}), outcomes)
+        for level, of_group in cells.groupby(GROUP, observed=True)
+        if of_group[TREATMENT].nunique() > 1
+    }
+    if not tables:
+        return pd.DataFrame()
+    return with_adjusted(pd.concat(tables, names=[GROUP]).reset_index(GROUP), "holm", within="feature")

@@ -1,0 +1,162 @@
+"""The analyses from the warehouse to the page."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from hypnodb.analyses import analyze, list_analyses, report_of
+from hypnodb.analyses.report import Report
+from hypnodb.cli import main
+from hypnodb.errors import HypnodbError, UsageError
+from hypnodb.warehouse import Warehouse
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+NAMES = [
+    *("cap", "crossover", "delta-decline", "delta-robustness", "first-cycle"),
+    *("onset-hrv", "sleep-length", "survival", "topics", "unexplained"),
+]
+QUICK = {"analysis_robustness_draws": 3, "analysis_bootstraps": 10}
+
+
+@pytest.fixture(scope="module")
+def on_demo(demo_warehouse):
+    return {name: analyze(name, settings=QUICK, warehouse=demo_warehouse) for name in NAMES}
+
+
+def row_of(table, **values):
+    (row,) = table[(table[list(values)] == pd.Series(values)).all(axis=1)].to_dict("records")
+    return row
+
+
+def test_without_a_name_they_are_listed(capsys):
+    assert main(["analyze"]) == 0
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == NAMES == list(list_analyses())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_writes_a_page_that_needs_nothing_else(on_demo, tmp_path, name):
+    report = on_demo[name]
+    page = report.write(tmp_path).read_text("utf-8")
+    assert "<svg" in page
+    assert not re.search(r"<script|<link|<img|\b(src|href)=", page)
+    assert not re.search(r"\b(nan|NaN|None|undefined)\b", re.sub(r"<[^>]*>", " ", page))
+    assert "is simulated" in page
+    assert re.search(r"<h2>Methods</h2>.*scipy \d", page, re.DOTALL)
+    assert {path.name for path in tmp_path.iterdir()} == {"report.html", *(f"{table}.csv" for table in report.tables)}
+    for table in report.tables.values():
+        if "p_value" in table:
+            assert (table["p_adjusted"] >= table["p_value"] - 1e-12).equals(table["p_value"].notna())
+            assert table["note"][table["p_value"].isna()].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "where", "column", "sign"),
+    [
+        ("cap", "rates", {"feature": "a3_pct"}, "difference", 1),
+        ("crossover", "anova", {"outcome": "nrem_weibull_scale_min", "term": "treatment"}, "estimate", 1),
+        ("delta-decline", "effects", {"model": "without_waso", "outcome": "slope_uv2_per_min"}, "estimate", 1),
+        ("first-cycle", "night_by_group", {"feature": "waso_min"}, "difference", 1),
+        ("sleep-length", "sfpi_by_group", {"feature": "sfpi_min"}, "difference", 1),
+        ("sleep-length", "leave_one_out", {"group": "insomnia"}, "difference", -1),
+        ("survival", "models", {"outcome": "wake_weibull_rate_per_min", "term": "group"}, "estimate", -1),
+        ("unexplained", "correlations", {"group": "everyone", "y": "time_estimation_s"}, "correlation", -1),
+    ],
+)
+def test_what_the_demo_plants_is_found(on_demo, name, table, where, column, sign):
+    row = row_of(on_demo[name].tables[table], **where)
+    assert row[column] * sign > 0
+    assert row["p_adjusted"] < 0.05
+
+
+def test_sleep_length_agrees_with_the_marts(on_demo, demo):
+    tables = on_demo["sleep-length"].tables
+    for ours, column, query in [
+        ("rmse", "rmse_min", "select rmse_min from sleep_length_rmse order by group_name, sleep_length_min"),
+        ("leave_one_out_nights", "model_error_min", "select prediction_error_min from sleep_length_leave_one_out"),
+    ]:
+        assert sorted(tables[ours][column]) == pytest.approx(sorted(value for (value,) in demo.sql(query).fetchall()))
+
+
+def test_the_robustness_simulation_starts_from_the_marts_fits(on_demo, demo):
+    fits = demo.sql("from delta_decline semi join (from channels where role = 'central_eeg') using (night_id, channel)")
+    both = on_demo["delta-robustness"].tables["nights"].merge(fits.df(), on=["night_id", "method"])
+    for fit, column in (("linear", "slope_uv2_per_min"), ("exponential", "decay_per_min")):
+        rows = both[both["fit"] == fit]
+        assert rows["method"].nunique() == 4
+        assert list(rows["estimate"]) == pytest.approx(list(rows[column]), rel=1e-5)
+
+
+def test_survival_warns_of_few_people_and_keeps_sleep_time_from_wake(on_demo):
+    report = on_demo["survival"]
+    assert any("asks for 130" in text for text in report.warnings)
+    n_terms = report.tables["lasso"].groupby("outcome").size()
+    assert (n_terms["nrem_weibull_shape"], n_terms["wake_weibull_shape"]) == (10, 6)
+    assert "analysis_bootstraps = 10;" in report.methods
+
+
+def test_cap_on_real_scorings(real_warehouse):
+    tables = analyze("cap", groups="n,ins,narco", warehouse=real_warehouse).tables
+    assert row_of(tables["rates"], feature="a3_pct")["test"] == "Kruskal-Wallis"
+    pair = row_of(tables["post_hoc"], feature="a3_pct", a="n", b="ins")
+    assert pair["p_value"] == pytest.approx(0.001, abs=0.0005)
+    assert pair["p_adjusted"] == pytest.approx(3 * pair["p_value"])
+
+
+def test_crossover_and_survival_use_the_factors_that_temazepam_has(real_warehouse, tmp_path):
+    assert main(["analyze", "crossover", "-o", str(tmp_path), "-w", str(real_warehouse)]) == 0
+    anova = pd.read_csv(tmp_path / "anova.csv")
+    assert (set(anova["term"]), set(anova["n_people"])) == ({"treatment"}, {22})
+    report = analyze("survival", where="study = 'temazepam'", settings=QUICK, warehouse=real_warehouse)
+    assert {"age", "sex", "tst_min"} == {term for term in report.tables["lasso"]["term"] if "×" not in term}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_missing_input_or_too_few_people_get_a_sentence(scorings_warehouse, altered, name):
+    with Warehouse(scorings_warehouse).open() as plain, pytest.raises(HypnodbError, match=f"{name} needs"):
+        report_of(plain, name)
+    with pytest.raises(HypnodbError, match=f"{name} needs"):
+        report_of(altered(), name, where="subject in ('sim01', 'sim02')")
+
+
+def test_one_group_is_said(altered):
+    connection, where = altered(), "group_name = 'insomnia'"
+    with pytest.raises(HypnodbError, match=r"needs two groups .* insomnia has 30"):
+        report_of(connection, "cap", where=where)
+    assert any("Groups are not compared" in note for note in report_of(connection, "unexplained", where=where).notes)
+
+
+def test_labels_stay_text_on_the_page_and_in_tables(altered, tmp_path):
+    label = "=<b>\"x\"</b> & 'y'"
+    labelled = f"select * replace (if(sex = 'F', $${label}$$, 'other') as group_name) from original"
+    page = report_of(altered("night_features", labelled), "unexplained").write(tmp_path).read_text("utf-8")
+    assert "<b>" not in page
+    assert "&lt;b&gt;" in page
+    assert f"'{label}" in set(pd.read_csv(tmp_path / "correlations.csv")["group"])
+
+
+def test_a_new_report_removes_the_old_ones_tables_and_nothing_else(tmp_path):
+    (tmp_path / "mine.csv").write_text("kept")
+    for name in ("old", "new"):
+        report = Report(name, "Title", "About")
+        report.table(name, pd.DataFrame({"x": [1]}), "Caption")
+        report.write(tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"mine.csv", "new.csv", "report.html"}
+    with pytest.raises(HypnodbError, match="cannot be written"):
+        report.write(tmp_path / "mine.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("survivel", {}, 'Did you mean "survival"'),
+        ("cap", {"treatment": "place"}, "has no treatment"),
+        ("crossover", {"by": "condition"}, "cannot be the group too"),
+        ("survival", {"settings": {"analysis_bootstraps": 1}}, "at least 10"),
+        ("survival", {"settings": {"cycle_rem_min": 1}}, "build again"),
+    ],
+)
+def test_a_wrong_call_is_explained(altered, name, options, message):
+    with pytest.raises(UsageError, match=message):
+        report_of(altered(), name, **options)
