@@ -1,9 +1,12 @@
-"""A simulated ECG. The heart slows and follows breathing more in NREM sleep, and less before a long latency."""
+"""A simulated ECG for the recorded nights, and the first hours' beats for everyone else.
+
+The heart slows and follows breathing more in NREM sleep, and less before a long latency.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hypnodb.data.demo.design import EPOCH_S, MARGIN_EPOCHS, DemoNight, DemoSignal, random_for
+from hypnodb.data.demo.design import EPOCH_S, MARGIN_EPOCHS, DemoNight, DemoSignal, DemoStudy, random_for
 
 Floats = NDArray[np.float64]
 
@@ -26,17 +29,32 @@ _HALVING_LATENCY_MIN = 15
 _WAVES = ((-0.17, 0.022, 110), (-0.03, 0.009, -110), (0, 0.011, 1100), (0.03, 0.01, -260), (0.27, 0.045, 290))
 _BEAT_S = (-0.25, 0.45)
 _PHASES = 64
+_LISTED_S = 2 * 3600
+_ACCEPTANCE = """\
+[[audit.accept]]
+check = "beats_miss_scoring"
+reason = "The beats files are for sleep onset, and hold only the first two hours.\""""
+
+
+def plan(study: DemoStudy, random: np.random.Generator) -> None:
+    """The recorded people alone are too few to compare short and long latencies."""
+    unrecorded = [night for night in study.nights if night.row["night_number"] == 1 and not night.is_recorded]
+    if unrecorded and any(night.is_recorded for night in study.nights):
+        study.settings.append(_ACCEPTANCE)
+        for night in unrecorded:
+            times_s = _beat_times_s(night, random, _LISTED_S)
+            study.texts[f"beats/{night.name}_beats.csv"] = "time_s\n" + "".join(f"{s:.3f}\n" for s in times_s)
 
 
 def signals(night: DemoNight, random: np.random.Generator) -> list[DemoSignal]:
-    samples = _waves(_beat_times_s(night, random), night.duration_s * _RATE_HZ)
+    samples = _waves(_beat_times_s(night, random, night.duration_s), night.duration_s * _RATE_HZ)
     samples += 12 * random.standard_normal(len(samples), np.float32)
     wander = 90 * _slow_noise(random, night.duration_s, 3)
     samples += np.interp(np.arange(len(samples)) / _RATE_HZ, np.arange(night.duration_s), wander)
     return [DemoSignal("ECG", _RATE_HZ, samples, limit_uv=2500)]
 
 
-def _beat_times_s(night: DemoNight, random: np.random.Generator) -> Floats:
+def _beat_times_s(night: DemoNight, random: np.random.Generator, duration_s: int) -> Floats:
     person = random_for("heart", night.person.name)
     resting_s = person.uniform(0.82, 1.0) - (0.04 if night.person.has_insomnia else 0)
     vagal_tone = person.lognormal(0, 0.12) * np.exp((45 - night.person.row["age"]) / 120)
@@ -45,10 +63,8 @@ def _beat_times_s(night: DemoNight, random: np.random.Generator) -> Floats:
     is_asleep = np.isin(night.stages, ["N1", "N2", "N3", "R"])
     onset = int((is_asleep[:-2] & is_asleep[1:-1] & is_asleep[2:]).argmax())
     by_epoch[:onset, 1] *= 1.8 * 0.5 ** ((onset - MARGIN_EPOCHS) * EPOCH_S / 60 / _HALVING_LATENCY_MIN)
-    time_s, centres_s = (
-        np.arange(night.duration_s * _COURSE_HZ) / _COURSE_HZ,
-        (np.arange(len(by_epoch)) + 0.5) * EPOCH_S,
-    )
+    time_s = np.arange(duration_s * _COURSE_HZ) / _COURSE_HZ
+    centres_s = (np.arange(len(by_epoch)) + 0.5) * EPOCH_S
     slowing, hf_s, lf_s, breathing_hz = (np.interp(time_s, centres_s, column) for column in by_epoch.T)
 
     def rhythm(centre_hz: Floats | float, spread_hz: float) -> Floats:
