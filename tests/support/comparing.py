@@ -5,7 +5,7 @@ from tests.support.running import value
 
 # These say when and in which order builds ran, not what the data is.
 HISTORY_TABLES = ("builds",)
-HISTORY_COLUMNS = ("is_new", "first_build_id")
+HISTORY_COLUMNS = ("is_new", "n_new", "n_mended")
 
 
 def contents(connection, tables):

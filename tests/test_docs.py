@@ -1,0 +1,74 @@
+"""The manual's commands run, its links lead somewhere, and its generated pages are current."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+from msgspec import inspect
+
+import hypnodb
+from hypnodb.cli import main, parser_for
+from hypnodb.settings import Settings
+from tests.support.running import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = PAGES[0].read_text("utf-8")
+
+
+def commands_in(text):
+    lines = (line for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL) for line in block.splitlines())
+    return [words for line in lines if (words := shlex.split(line, comments=True))]
+
+
+def run_commands(text, warehouse):
+    """The fixtures have done what `demo` and `build` do, and the app has tests of its own."""
+    commands = [words[1:] for words in commands_in(text) if words[0] == "hypnodb"]
+    assert commands
+    for arguments in commands:
+        parser_for(arguments).parse_args(arguments)
+        if arguments[0] not in ("demo", "build", "app"):
+            assert main([*arguments, "-w", str(warehouse)]) == 0, arguments
+
+
+def test_the_readmes_commands_run(demo_warehouse):
+    run_commands(README, demo_warehouse)
+    makefile = (ROOT / "Makefile").read_text()
+    assert all(f"\n{words[1]}:" in makefile for words in commands_in(README) if words[0] == "make")
+    assert main(["sql", "-f", str(ROOT / "data/demo/first_question.sql"), "-w", str(demo_warehouse)]) == 0
+
+
+def test_the_readmes_query_gives_the_result_shown(real):
+    (query,) = re.findall(r"```sql\n(.*?)```", README, re.DOTALL)
+    assert "\n".join(f"| {' | '.join(map(str, row))} |" for row in real.sql(query).fetchall()) + "\n\n" in README
+
+
+def test_getting_started_runs(real_warehouse, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_commands((ROOT / "docs/getting-started.md").read_text("utf-8"), real_warehouse)
+    assert list(tmp_path.glob("reports/**/report.html"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    assert page == PAGES[0] or f"(docs/{page.name})" in README
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_generated_pages_are_current(scorings_warehouse):
+    with hypnodb.connect(scorings_warehouse) as connection:
+        pages = runpy.run_path(str(ROOT / "docs/generate.py"))["pages"](connection)
+    assert [path.name for path, text in pages.items() if path.read_text("utf-8") != text] == [], "run: make docs"
+
+
+def test_every_setting_is_documented():
+    text = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("settings", "audit"))
+    for field in inspect.type_info(Settings).fields:
+        section = getattr(field.type, "item_type", field.type)
+        for name in (field.name, *(inner.encode_name for inner in getattr(section, "fields", []))):
+            assert re.search(rf"[`\[.\n]{name}\b", text), name
