@@ -16,6 +16,8 @@ _RATE_HZ = 100
 _SHIFT_BANDS, _SIGMA = [1, 2, 4], 3
 # Slower EMG channels hold an amplitude that the recorder has worked out, not the waveform.
 _LEAST_WAVEFORM_HZ = 20
+# A strong spindle spills into alpha or beta, but its own band gains over this many times as much.
+_SPINDLE_DOMINANCE = 2
 # An edge lies where the power first passes this share of the event's usual level.
 _EDGE_SHARE = 0.25
 # Far below any EEG; it keeps logarithms and ratios finite.
@@ -134,11 +136,11 @@ def _shifts(frame: Frame, rule: ArousalRule) -> Iterator[tuple[int, int]]:
 
 
 def _is_shifted(powers: Floats, baselines: Floats, factor: float) -> Flags:
-    """Theta and alpha also rise with K-complexes and slow waves, so they must rise more than delta does."""
+    """Theta, and less so alpha, rise with K-complexes and slow waves, so more is asked of them where delta rises."""
     delta, theta, alpha, _, beta = powers / baselines
-    gained = powers - baselines
-    is_spindle = gained[_SIGMA] > np.maximum(gained[_SHIFT_BANDS], 0).sum(axis=0)
-    return ~is_spindle & ((beta > factor) | (np.maximum(theta, alpha) > factor * np.maximum(delta, 1)))
+    slowing, gained = np.maximum(delta, 1), np.maximum(powers - baselines, 0)
+    is_spindle = gained[_SIGMA] > _SPINDLE_DOMINANCE * gained[_SHIFT_BANDS].sum(axis=0)
+    return ~is_spindle & ((beta > factor) | (alpha > factor * np.sqrt(slowing)) | (theta > factor * slowing))
 
 
 def _edges(rise: Floats) -> NDArray[np.intp]:
@@ -147,5 +149,6 @@ def _edges(rise: Floats) -> NDArray[np.intp]:
 
 
 def _running_mean(values: Floats | Flags, size: int) -> Floats:
-    sums = np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
+    sums = np.zeros((len(values), values.shape[1] + 1))
+    np.cumsum(values, axis=1, out=sums[:, 1:])
     return (sums[:, size:] - sums[:, :-size]) / size

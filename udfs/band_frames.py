@@ -95,15 +95,20 @@ class FilterBank:
         is_live = ~is_flat(ranges, self.flat_uv)[np.minimum(np.arange(length_ticks) // TICKS_PER_S, len(ranges) - 1)]
 
         before = max(-first, 0)
-        samples = np.pad(recorded, (before, size - before - len(recorded)), "reflect")
-        if not np.isfinite(samples.sum()):
-            is_known = np.isfinite(samples)
-            samples[~is_known] = np.median(samples[is_known]) if is_known.any() else 0
+        samples = np.pad(_centred(recorded), (before, size - before - len(recorded)), "reflect")
         n_out = length_s * self.rate_hz
         gains = _gains(tuple(map(tuple, self.bands_hz)), self.rate_hz, n_out)
-        spectrum = scipy.fft.rfft(samples - samples.mean(), norm="forward")[: gains.shape[1]]
+        spectrum = scipy.fft.rfft(samples, norm="forward")[: gains.shape[1]]
         bands = scipy.fft.irfft(spectrum * gains[:, : len(spectrum)], n_out, norm="forward")
         return bands[:, _SETTLING_S * self.rate_hz :][:, : length_ticks * self.rate_hz // TICKS_PER_S], is_live
+
+
+def _centred(samples: Floats) -> Floats:
+    """Less their mean, which spares precision. Missing samples become 0."""
+    if np.isfinite(mean := samples.mean()):
+        return samples - mean
+    is_known = np.isfinite(samples)
+    return np.where(is_known, samples - samples[is_known].sum() / max(int(is_known.sum()), 1), 0)
 
 
 @lru_cache(maxsize=32)

@@ -1,5 +1,6 @@
-"""Welch's power spectral density and the power in a band. Single-precision samples stay single."""
+"""Welch's power spectral density and the power in a band."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating]
+Indices = NDArray[np.int64]
 
 WINDOW_S = 4.0
 _EDGE_TOLERANCE_BINS = 1e-6
 _LONGEST_WINDOW = 1e8
+# The copies that are made of this many samples still fit in the processor's cache.
+_CACHED_SAMPLES = 120_000
 
 
 def hann(size: int) -> Floats:
@@ -52,23 +56,47 @@ class Welch:
     def bin_hz(self) -> float:
         return self.rate_hz / self.size
 
-    def n_windows(self, n_samples: NDArray[np.int64] | int) -> NDArray[np.int64]:
+    def n_windows(self, n_samples: Indices | int) -> Indices:
         return np.maximum((n_samples - self.size) // self.step + 1, 0)
 
-    def windows(self, samples: Floats, starts: NDArray[np.int64]) -> Floats:
-        return sliding_window_view(samples, self.size)[starts]
+    def mean_densities(
+        self, samples: NDArray[np.number], starts: Indices, bands_hz: Sequence[Sequence[float]] = ()
+    ) -> tuple[Floats, Floats]:
+        """For each row of window `starts`, the mean one-sided density; and for each band, each window's power.
 
-    def densities(self, windows: Floats) -> Floats:
-        """The one-sided density of each row."""
-        taper = hann(self.size)
-        tapered = windows - np.einsum("ij->i", windows)[:, None] / self.size
-        tapered *= (taper * np.sqrt(2 / (self.rate_hz * (taper**2).sum()))).astype(windows.dtype)
-        parts = scipy.fft.rfft(tapered).view(windows.dtype)
-        parts *= parts
-        densities = parts[:, ::2] + parts[:, 1::2]
+        Samples in double precision are worked on as such, all others in single precision.
+        """
+        kind = np.float64 if samples.dtype == np.float64 else np.float32
+        densities, powers = np.empty((len(starts), self.n_bins), kind), np.empty((len(bands_hz), *starts.shape), kind)
+        bins = [bins_between(low_hz, high_hz, self.bin_hz) for low_hz, high_hz in bands_hz]
+        for rows, parts in self._transforms(samples, starts, kind):
+            squares = np.einsum("ewp,ewp->ep", parts, parts)
+            np.add(squares[:, ::2], squares[:, 1::2], out=densities[rows])
+            for power, band in zip(powers, bins, strict=True):
+                in_band = parts[..., 2 * band.start : 2 * band.stop]
+                np.vecdot(in_band, in_band, out=power[rows])
+        densities /= starts.shape[1]
+        return densities, powers * self.bin_hz
+
+    def _transforms(self, samples: NDArray[np.number], starts: Indices, kind: type) -> Iterator[tuple[slice, Floats]]:
+        """A few rows at a time: real and imaginary parts by turns, scaled so that their squares are the density."""
+        all_windows, taper = sliding_window_view(samples, self.size), hann(self.size)
+        taper *= np.sqrt(2 / (self.rate_hz * (taper**2).sum()))
+        n_rows = max(_CACHED_SAMPLES // (starts.shape[1] * self.size), 1)
+        tapers = np.tile(taper.astype(kind), (min(n_rows, len(starts)), starts.shape[1], 1))
+        # A constant shows only in a Hann window's first two bins, so the mean is cheapest to take away there.
+        leak = (np.fft.rfft(taper)[:2].real / self.size).astype(kind)
         # These bins have no mirror image to fold in.
-        densities[:, [0] if self.size % 2 else [0, -1]] /= 2
-        return densities
+        unpaired = slice(0, 1) if self.size % 2 else slice(None, None, self.n_bins - 1)
+        for first in range(0, len(starts), n_rows):
+            rows = slice(first, first + n_rows)
+            windows = all_windows[starts[rows]].astype(kind, copy=False)
+            sums = np.einsum("ewi->ew", windows)
+            windows *= tapers[: len(windows)]
+            spectra = scipy.fft.rfft(windows)
+            spectra[..., :2] -= sums[..., None] * leak
+            spectra[..., unpaired] *= 0.5**0.5
+            yield rows, spectra.view(kind)
 
 
 def welch_psd(samples: Floats, rate_hz: float, window_s: float = WINDOW_S) -> tuple[Floats, float]:
@@ -77,7 +105,7 @@ def welch_psd(samples: Floats, rate_hz: float, window_s: float = WINDOW_S) -> tu
     if len(samples) < welch.size:
         return np.full(welch.n_bins, np.nan), welch.bin_hz
     starts = np.arange(welch.n_windows(len(samples))) * welch.step
-    return welch.densities(welch.windows(samples, starts)).mean(axis=0), welch.bin_hz
+    return welch.mean_densities(samples, starts[None])[0][0], welch.bin_hz
 
 
 def band_power(samples: Floats, rate_hz: float, low_hz: float, high_hz: float) -> float:

@@ -27,6 +27,7 @@ class SpindleRule:
     reference_hz: Sequence[float] = (4.5, 30.0)
     window_s: float = 0.3
     step_s: float = 0.1
+    averages_windows: bool = False
     padded_s: float = 2.0
     baseline_s: float = 30.0
     baseline_percentiles: Sequence[float] = (10.0, 90.0)
@@ -82,7 +83,7 @@ def detect_spindles(
 
 
 def _spindles_in(frame: Frame, rule: SpindleRule) -> list[Spindle]:
-    # A window stands for the step at its centre.
+    # Where the step at each window's centre starts.
     centres = np.arange(0, frame.bands.shape[1] - rule.size + 1, rule.step) + (rule.size - rule.step) // 2
     ticks = centres * TICKS_PER_S // rule.rate_hz
     lasts, is_met = _criteria(frame.bands, frame.is_live[ticks], rule)
@@ -114,22 +115,33 @@ def _criteria(bands: Floats, is_live: Flags, rule: SpindleRule) -> tuple[Flags, 
         relative_power = np.log10(in_sigma / in_reference)
     is_live = is_live & np.isfinite(relative_power)
 
+    def stands_out(values: Floats, is_asked: Flags, least_z: float) -> Flags:
+        is_needed = is_live & (_per_step(is_asked, rule) > 0)
+        return is_asked & (_per_step(_z_scores(values, is_needed, is_live, rule), rule) > least_z)
+
     # A baseline is costly, so each is taken only for the windows that have passed the cheaper tests.
-    is_strong = is_live & (sigma_power > 10**rule.log_power)
-    lasts = _stands_out(np.log10(1 + np.maximum(covariance, 0)), is_strong, is_live, rule.covariance_z, rule)
-    is_alike = lasts & (correlation > rule.correlation)
-    return lasts, _stands_out(relative_power, is_alike, is_live, rule.relative_power_z, rule)
+    is_strong = is_live & (_per_step(sigma_power, rule) > 10**rule.log_power)
+    lasts = stands_out(np.log10(1 + np.maximum(covariance, 0)), is_strong, rule.covariance_z)
+    is_alike = lasts & (_per_step(correlation, rule) > rule.correlation)
+    return lasts, stands_out(relative_power, is_alike, rule.relative_power_z)
 
 
-def _stands_out(values: Floats, is_asked: Flags, is_live: Flags, least_z: float, rule: SpindleRule) -> Flags:
-    """Whether each value asked about is over `least_z` against the middle values of the live windows around it."""
-    stands_out = np.zeros_like(is_asked)
-    if not is_asked.any():
-        return stands_out
+def _per_step(values: Floats | Flags, rule: SpindleRule) -> Floats:
+    """A step's value is that of the window centred on it, or the mean of all the windows that cover it."""
+    n_windows = round(rule.size / rule.step) if rule.averages_windows else 1
+    padded = np.pad(values, (n_windows // 2, (n_windows - 1) // 2), "edge") if n_windows > 1 else values
+    return np.convolve(padded, np.full(n_windows, 1 / n_windows, np.float32), "valid")
+
+
+def _z_scores(values: Floats, is_needed: Flags, is_live: Flags, rule: SpindleRule) -> Floats:
+    """Against the middle values of the live windows around. NaN where none is needed."""
+    scores = np.full_like(values, np.nan)
+    if not is_needed.any():
+        return scores
     live = values[is_live]
     size = min(2 * round(rule.baseline_s * rule.rate_hz / rule.step / 2) + 1, len(live))
     # At the signal's ends the baseline keeps its length and moves inwards.
-    firsts = (np.flatnonzero(is_asked[is_live]) - size // 2).clip(0, len(live) - size)
+    firsts = (np.flatnonzero(is_needed[is_live]) - size // 2).clip(0, len(live) - size)
     baselines = sliding_window_view(live, size)[firsts]
     baselines.sort(axis=1)
     low, high = (np.array(rule.baseline_percentiles) / 100 * (size - 1)).round().astype(int)
@@ -137,5 +149,6 @@ def _stands_out(values: Floats, is_asked: Flags, is_live: Flags, least_z: float,
     count = is_middle.sum(axis=1)
     mean = np.vecdot(baselines, is_middle) / count
     deviations = (baselines - mean[:, None]) * is_middle
-    stands_out[is_asked] = values[is_asked] > mean + least_z * np.sqrt(np.vecdot(deviations, deviations) / count)
-    return stands_out
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores[is_needed] = (values[is_needed] - mean) / np.sqrt(np.vecdot(deviations, deviations) / count)
+    return scores

@@ -1,21 +1,17 @@
-"""Lays spectral windows over a channel's epochs, and measures them a block at a time."""
+"""Lays spectral windows over a channel's epochs, and holds the channel's samples as compactly as they come."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hypnodb.ingest.signals import night_signals
 from hypnodb.ingest.signals.channels import Channel
 from hypnodb.ingest.signals.night_signals import Grid, NightSignals, Stretch, blocks
-from hypnodb.udfs.artifacts import ArtifactRule, Flags, WindowMeasures, clipped_windows, extremes, measure_windows
-from hypnodb.udfs.spectra import Floats, Welch
-
-Indices = NDArray[np.int64]
-
-# The copies that are made of this many samples still fit in the processor's cache.
-_CACHED_SAMPLES = 131_072
+from hypnodb.udfs.artifacts import Flags, Spans, is_clipped, window_spans
+from hypnodb.udfs.spectra import Indices, Welch
 
 
 @dataclass(frozen=True)
@@ -24,20 +20,26 @@ class WindowLayout:
 
     epochs: Indices
     is_whole: Flags
-    # For each window, the index of its epoch in `epochs`.
-    rows: Indices
-    starts: dict[Stretch, Indices]
-
-    def per_epoch(self, values: Floats | Flags) -> Floats:
-        return np.bincount(self.rows, values, len(self.epochs))
+    # A row per epoch, as indices into all the channel's samples. A short row is filled up with a repeated window.
+    starts: Indices
+    exists: Flags
 
 
 @dataclass(frozen=True)
-class MeasuredWindows:
-    measures: WindowMeasures
-    is_clipped: Flags
-    # A row per window, if they were asked for. They take about as much memory as the channel's samples.
-    densities: Floats
+class WindowedSamples:
+    """Offsets change no spectrum or range, so whole numbers can stay as they were recorded."""
+
+    samples: NDArray[Any]
+    uv_per_unit: float
+    starts: Indices
+    welch: Welch
+
+    @cached_property
+    def spans(self) -> Spans:
+        return window_spans(self.samples, self.starts, self.welch)
+
+    def is_clipped(self) -> Flags:
+        return is_clipped(self.samples, self.starts, self.spans, self.welch.size)
 
 
 def epochs_touched(stretches: list[Stretch], grid: Grid) -> Indices:
@@ -45,54 +47,31 @@ def epochs_touched(stretches: list[Stretch], grid: Grid) -> Indices:
 
 
 def lay_out(stretches: list[Stretch], grid: Grid, welch: Welch) -> WindowLayout:
-    touched, whole, rows, starts = epochs_touched(stretches, grid), [], [], {}
+    touched, whole, rows, starts = epochs_touched(stretches, grid), [], [], []
     for stretch in stretches:
         epochs, edges = stretch.epochs(grid)
         inside = edges.clip(0, stretch.n_samples)
         counts = welch.n_windows(np.diff(inside))
-        within_epoch = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-        starts[stretch] = np.repeat(inside[:-1], counts) + within_epoch * welch.step
-        rows.append(np.repeat(touched.searchsorted(epochs), counts))
+        row, place = np.nonzero(np.arange(counts.max()) < counts[:, None])
+        starts.append(stretch.first + inside[row] + place * welch.step)
+        rows.append(touched.searchsorted(epochs)[row])
         whole.append(epochs[(counts > 0) & (counts == welch.n_windows(np.diff(edges)))])
-    return WindowLayout(touched, np.isin(touched, np.concatenate(whole)), np.concatenate(rows), starts)
+    counts = np.bincount(np.concatenate(rows), minlength=len(touched))
+    exists = np.arange(counts.max()) < counts[:, None]
+    latest = (np.cumsum(exists) - 1).clip(0).reshape(exists.shape)
+    return WindowLayout(touched, np.isin(touched, np.concatenate(whole)), np.concatenate(starts)[latest], exists)
 
 
-def measure_channel(
-    signals: NightSignals,
-    channel: Channel,
-    layout: WindowLayout,
-    welch: Welch,
-    rule: ArtifactRule,
-    *,
-    keeps_densities: bool,
-) -> MeasuredWindows:
-    kept = np.empty((len(layout.rows) if keeps_densities else 0, welch.n_bins), np.float32)
-    steps = [abs(lead.gain) if lead.digital_range else 0 for lead in channel.leads]
-    measures, limits, n_done = [], [], 0
-    for leads, starts in _blocks(signals, channel, layout, welch):
-        # Each lead of a derived channel clips on its own.
-        limits.append(
-            [e for lead, step in zip(leads, steps, strict=True) for e in extremes(lead, starts, welch.size, step)]
-        )
-        samples = sum(leads[1:], leads[0])
-        for batch in blocks(0, len(starts), max(_CACHED_SAMPLES // welch.step, 1)):
-            windows = welch.windows(samples, starts[batch.start : batch.stop])
-            densities = welch.densities(windows)
-            measures.append(measure_windows(windows, densities, welch, rule))
-            if keeps_densities:
-                kept[n_done + batch.start : n_done + batch.stop] = densities
-        n_done += len(starts)
-    is_clipped = np.any([clipped_windows(one_way) for one_way in zip(*limits, strict=True)], axis=0)
-    return MeasuredWindows(WindowMeasures(*map(np.concatenate, zip(*measures, strict=True))), is_clipped, kept)
+def windowed(signals: NightSignals, channel: Channel, starts: Indices, welch: Welch) -> WindowedSamples:
+    lead, stretches = channel.leads[0], signals.stretches(channel)
+    if len(channel.leads) == 1 and lead.digital_range:
+        return WindowedSamples(_joined(partial(signals.read_stored, lead), stretches), abs(lead.gain), starts, welch)
+    return WindowedSamples(_joined(partial(signals.read, channel), stretches), 1.0, starts, welch)
 
 
-def _blocks(
-    signals: NightSignals, channel: Channel, layout: WindowLayout, welch: Welch
-) -> Iterator[tuple[list[Floats], Indices]]:
-    """Each lead's samples under some of the windows, and where in them those windows start."""
-    leads = [replace(channel, leads=(lead,)) for lead in channel.leads]
-    for stretch, all_starts in layout.starts.items():
-        for block in blocks(0, len(all_starts), max(night_signals.BLOCK_SAMPLES // welch.step, 1)):
-            starts = all_starts[block.start : block.stop]
-            first, stop = int(starts[0]), int(starts[-1]) + welch.size
-            yield [signals.read(lead, stretch, first, stop) for lead in leads], starts - first
+def _joined(read: Callable[[Stretch, int, int], NDArray[Any]], stretches: list[Stretch]) -> NDArray[Any]:
+    samples = np.empty(stretches[-1].first + stretches[-1].n_samples, read(stretches[0], 0, 1).dtype)
+    for stretch in stretches:
+        for block in blocks(0, stretch.n_samples):
+            samples[stretch.first + block.start : stretch.first + block.stop] = read(stretch, block.start, block.stop)
+    return samples

@@ -1,7 +1,7 @@
 """Each EEG channel's spectrum per epoch, and the quality of every EEG, EOG, EMG and ECG channel."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,14 @@ import pyarrow as pa
 
 from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, SINGLE, TEXT, LakeTable
 from hypnodb.ingest.signal_steps._rules import rule_from, setting_names
-from hypnodb.ingest.signal_steps._windows import WindowLayout, epochs_touched, lay_out, measure_channel
+from hypnodb.ingest.signal_steps._windows import WindowedSamples, WindowLayout, epochs_touched, lay_out, windowed
 from hypnodb.ingest.signals.channels import Channel
 from hypnodb.ingest.signals.night_signals import NightSignals
 from hypnodb.ingest.signals.step import Output, SignalStep
 from hypnodb.settings import Settings
-from hypnodb.udfs.artifacts import MAINS_HZ, ArtifactRule, Flags, WindowMeasures, far_out, is_flat
+from hypnodb.udfs import artifacts
+from hypnodb.udfs.artifacts import ArtifactRule, Flags
+from hypnodb.udfs.mains import strongest_hum
 from hypnodb.udfs.spectra import Floats, Welch
 
 # Bands are summed in dbt, so that changing one reads no recording. Only epochs that have a spectrum are here.
@@ -26,7 +28,7 @@ EPOCH_DENSITIES = LakeTable(
         "onset_s": NUMBER,
         "rate_hz": NUMBER,
         "bin_hz": NUMBER,
-        "density": pa.list_(SINGLE),
+        "density": pa.list_(pa.field("element", SINGLE, nullable=False)),
     },
     is_per_night=True,
     is_viewed=True,
@@ -49,6 +51,8 @@ CHECKED_KINDS = ("eeg", "eog", "emg", "ecg")
 _LEAST_RATE_HZ = 16
 # The windows of 4 s in an epoch of 30 s, of which `too_few_clean_windows` is a share.
 _USUAL_N_WINDOWS = 14
+# Where only hum and amplitude are wanted, one window in so many is transformed.
+_SPARSE_STRIDE = 7
 
 
 def is_checked(channel: Channel, settings: Settings) -> bool:
@@ -56,67 +60,97 @@ def is_checked(channel: Channel, settings: Settings) -> bool:
 
 
 def _run(signals: NightSignals) -> Iterator[Output]:
-    for channel in signals.channels:
-        if signals.stretches(channel):
-            yield from _analyse(signals, channel)
+    for channel in filter(signals.stretches, signals.channels):
+        # Missing samples are NaN, and make their windows flat.
+        with np.errstate(invalid="ignore", over="ignore"):
+            outputs = _analyse(signals, channel)
+        yield from outputs
 
 
-def _analyse(signals: NightSignals, channel: Channel) -> Iterator[Output]:
+def _analyse(signals: NightSignals, channel: Channel) -> list[Output]:
     if not channel.is_in_microvolts or channel.rate_hz < _LEAST_RATE_HZ:
-        yield _not_analysed(signals, channel, channel.problem or f"its rate is below {_LEAST_RATE_HZ} Hz")
-        return
+        return [_not_analysed(signals, channel, channel.problem or f"its rate is below {_LEAST_RATE_HZ} Hz")]
     welch = Welch(channel.rate_hz, signals.methods["spectrum_window_s"])
     layout = lay_out(signals.stretches(channel), signals.grid, welch)
-    if not len(layout.rows):
-        yield _not_analysed(signals, channel, f"no window of {welch.window_s:g} s fits in an epoch of it")
-        return
-    rule, is_eeg = rule_from(ArtifactRule, "artifact", signals.methods), channel.kind == "eeg"
-    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        measured = measure_channel(signals, channel, layout, welch, rule, keeps_densities=is_eeg)
-        measures = measured.measures
-        # Eyes, chin and heart are rightly still for a moment, and rightly far above their median.
-        flat = is_flat(measures.least_range_uv if is_eeg else measures.range_uv, rule.flat_uv)
-        faults = {"n_flat": flat, "n_clipped": measured.is_clipped}
-        if is_eeg:
-            faults["n_high_amplitude"], faults["n_muscle"] = far_out(measures, ~flat & ~measured.is_clipped, rule)
-        is_clean = ~np.any(list(faults.values()), axis=0)
-        counted = faults | {"n_windows": np.ones_like(flat), "n_clean": is_clean}
-        counts = {name: layout.per_epoch(flags).astype(np.int32) for name, flags in counted.items()}
-        quality = counts | _levels(measures, ~flat, layout, channel.rate_hz) | {"is_whole": layout.is_whole}
-    yield _rows(EPOCH_QUALITY, signals, channel, layout.epochs, quality)
-
-    if is_eeg:
-        n_possible = welch.n_windows(round(signals.grid.epoch_s * channel.rate_hz))
-        has_enough = counts["n_clean"] * _USUAL_N_WINDOWS > signals.methods["too_few_clean_windows"] * n_possible
-        means = _mean_densities(measured.densities, is_clean, layout, has_enough)
-        spectra = {"rate_hz": channel.rate_hz, "bin_hz": welch.bin_hz, "density": means}
-        yield _rows(EPOCH_DENSITIES, signals, channel, layout.epochs[has_enough], spectra)
+    if not layout.exists.any():
+        return [_not_analysed(signals, channel, f"no window of {welch.window_s:g} s fits in an epoch of it")]
+    rule = rule_from(ArtifactRule, "artifact", signals.methods)
+    recorded = windowed(signals, channel, layout.starts, welch)
+    is_clipped = _is_clipped(signals, channel, recorded)
+    if channel.kind == "eeg":
+        densities, faults = _judge_eeg(recorded, is_clipped, layout.exists, rule)
+    else:
+        densities, faults = _judge_other(recorded, is_clipped, rule)
+    is_clean = layout.exists & ~np.any(list(faults.values()), axis=0)
+    counted = faults | {"n_windows": layout.exists, "n_clean": is_clean}
+    quality = {name: (flags & layout.exists).sum(axis=1) for name, flags in counted.items()}
+    levels = _levels(densities, recorded, (quality["n_windows"] > 0) & (quality["n_flat"] == 0))
+    outputs = [_rows(EPOCH_QUALITY, signals, channel, layout.epochs, quality | levels | {"is_whole": layout.is_whole})]
+    if channel.kind == "eeg":
+        outputs.append(_clean_spectra(signals, channel, layout, recorded, densities, is_clean))
+    return outputs
 
 
-def _levels(measures: WindowMeasures, is_live: Flags, layout: WindowLayout, rate_hz: float) -> dict[str, Any]:
-    """Amplitude and hum over the windows that are not flat. The mains is the frequency that stands out more."""
-
-    def mean(values: Floats) -> Floats:
-        return layout.per_epoch(np.where(is_live, values, 0)) / layout.per_epoch(is_live)
-
-    levels: dict[str, Any] = {"rms_uv": np.sqrt(mean(measures.total_uv2))}
-    most = -np.inf
-    for mains_hz, peak, below in zip(MAINS_HZ, measures.mains_uv2.T, measures.below_mains_uv2.T, strict=True):
-        ratios = mean(peak) / mean(below)
-        is_known = np.isfinite(ratios)
-        if mains_hz <= rate_hz / 2 and is_known.any() and (strength := np.log1p(ratios[is_known]).mean()) > most:
-            most = strength
-            levels |= {"mains_hz": mains_hz, "mains_uv2": mean(peak), "mains_ratio": np.where(is_known, ratios, np.nan)}
-    return levels
+def _is_clipped(signals: NightSignals, channel: Channel, recorded: WindowedSamples) -> Flags:
+    """Each lead of a derived channel clips on its own."""
+    if len(channel.leads) == 1:
+        return recorded.is_clipped()
+    leads = (replace(channel, leads=(lead,)) for lead in channel.leads)
+    return np.any([windowed(signals, lead, recorded.starts, recorded.welch).is_clipped() for lead in leads], axis=0)
 
 
-def _mean_densities(densities: Floats, is_clean: Flags, layout: WindowLayout, has_enough: Flags) -> pa.Array:
-    edges = np.array(list(pairwise(layout.rows.searchsorted(np.arange(len(layout.epochs) + 1)))))
-    means = np.empty((has_enough.sum(), densities.shape[1]), np.float32)
-    for mean, (first, stop) in zip(means, edges[has_enough].tolist(), strict=True):
-        clean = densities[first:stop][is_clean[first:stop]]
-        mean[:] = clean.sum(axis=0) / len(clean)
-    return pa.ListArray.from_arrays(np.arange(len(means) + 1, dtype=np.int32) * means.shape[1], means.ravel())
+def _judge_eeg(
+    recorded: WindowedSamples, is_clipped: Flags, exists: Flags, rule: ArtifactRule
+) -> tuple[Floats, dict[str, Flags]]:
+    """Each epoch's density over all its windows, in recorded units, and the windows with each fault."""
+    spans, welch, scale = recorded.spans, recorded.welch, recorded.uv_per_unit
+    bands_hz = (0, welch.rate_hz), rule.slow_wave_hz, rule.muscle_hz
+    densities, powers = welch.mean_densities(recorded.samples, recorded.starts, bands_hz)
+    total, slow, muscle = powers * scale**2
+    is_flat = artifacts.is_flat(spans.least_range * scale, rule.flat_uv) | ~np.isfinite(total)
+    is_sound = exists & ~is_flat & ~is_clipped
+    return densities, {
+        "n_flat": is_flat,
+        "n_clipped": is_clipped,
+        "n_high_amplitude": artifacts.is_high_amplitude((spans.high - spans.low) * scale, total, slow, is_sound, rule),
+        "n_muscle": artifacts.is_muscle(muscle, is_sound, welch, rule),
+    }
+
+
+def _judge_other(recorded: WindowedSamples, is_clipped: Flags, rule: ArtifactRule) -> tuple[Floats, dict[str, Flags]]:
+    """Eyes, chin and heart are rightly still for a moment, and rightly far above their median."""
+    densities, _ = recorded.welch.mean_densities(recorded.samples, recorded.starts[:, ::_SPARSE_STRIDE])
+    range_uv = (recorded.spans.high - recorded.spans.low) * recorded.uv_per_unit
+    return densities, {"n_flat": artifacts.is_flat(range_uv, rule.flat_uv), "n_clipped": is_clipped}
+
+
+def _levels(densities: Floats, recorded: WindowedSamples, is_live: Flags) -> dict[str, Any]:
+    in_uv = densities * np.where(is_live, recorded.uv_per_unit**2, np.nan).astype(np.float32)[:, None]
+    hum = strongest_hum(in_uv, recorded.welch)
+    return {"rms_uv": np.sqrt(in_uv.sum(axis=1) * recorded.welch.bin_hz)} | (hum._asdict() if hum else {})
+
+
+def _clean_spectra(
+    signals: NightSignals,
+    channel: Channel,
+    layout: WindowLayout,
+    recorded: WindowedSamples,
+    densities: Floats,
+    is_clean: Flags,
+) -> Output:
+    """Few epochs have an unclean window, so it is cheaper to average those again than to keep every window."""
+    welch, n_clean = recorded.welch, is_clean.sum(axis=1)
+    n_possible = welch.n_windows(round(signals.grid.epoch_s * channel.rate_hz))
+    has_enough = n_clean * _USUAL_N_WINDOWS > signals.methods["too_few_clean_windows"] * n_possible
+    for count in np.unique(n_clean[has_enough & ~is_clean.all(axis=1)]):
+        rows = n_clean == count
+        starts = layout.starts[rows][is_clean[rows]].reshape(-1, count)
+        densities[rows], _ = welch.mean_densities(recorded.samples, starts)
+    kept = densities[has_enough]
+    kept *= recorded.uv_per_unit**2
+    lists = pa.ListArray.from_arrays(np.arange(len(kept) + 1, dtype=np.int32) * welch.n_bins, kept.ravel())
+    spectra = {"rate_hz": channel.rate_hz, "bin_hz": welch.bin_hz, "density": lists}
+    return _rows(EPOCH_DENSITIES, signals, channel, layout.epochs[has_enough], spectra)
 
 
 def _not_analysed(signals: NightSignals, channel: Channel, problem: str) -> Output:

@@ -47,6 +47,8 @@ def _sql_function(name: str, detect: Detector, fields: tuple[str, ...], descript
 
 
 FUNCTIONS = [
-    _sql_function("detect_spindles", _spindles, _SPINDLE_FIELDS, "The spindles in µV of EEG, by A7 as published."),
+    _sql_function(
+        "detect_spindles", _spindles, _SPINDLE_FIELDS, "The spindles in µV of EEG, by A7 with its default settings."
+    ),
     _sql_function("detect_arousals", _arousals, _AROUSAL_FIELDS, "The arousals in µV of EEG, taken as NREM sleep."),
 ]

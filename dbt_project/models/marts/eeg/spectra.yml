@@ -173,7 +173,7 @@ models:
       - name: clean_pct
         description: The share of windows with none of these faults.
       - name: typical_rms_uv
-        description: The median over epochs of the RMS amplitude, flat windows left out.
+        description: The median over epochs of the RMS amplitude, those with a flat window left out.
       - name: mains_hz
         description: 50 or 60, whichever stands out more. NULL at rates below 100 Hz.
       - name: mains_uv2
