@@ -1,0 +1,14 @@
+-- One row per topic model that some night uses.
+select
+    model_id,
+    trained_on,
+    len(weights)::integer as n_topics,
+    len(words)::integer as n_words,
+    array_to_string(streams, ', ') as streams,
+    seed,
+    n_training_nights,
+    n_training_epochs,
+    numbered_by,
+    settings
+from {{ ref('int_topic_models') }}
+order by trained_on, model_id

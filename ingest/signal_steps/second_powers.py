@@ -1,0 +1,149 @@
+"""Each second's EEG and EOG powers, for vigilance topics (Christensen et al.).
+
+Letters and words come later: they rest on the time in bed, which a change of the lights must not bring back here.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hypnodb.ingest.lake_tables import INTEGER, NUMBER, SINGLE, TEXT, LakeTable
+from hypnodb.ingest.records import Finding
+from hypnodb.ingest.signals.channels import Channel
+from hypnodb.ingest.signals.night_signals import NightSignals, Stretch
+from hypnodb.ingest.signals.step import Output, SignalStep
+from hypnodb.settings import Settings
+from hypnodb.udfs.topic_words import BANDS, CORRELATION, EEG_ROLES, EOG_ROLES, POWER_SETTINGS
+
+SECOND_POWERS = LakeTable(
+    "second_powers",
+    {"stream": TEXT, "epoch": INTEGER, "each_second": pa.list_(SINGLE)},
+    is_per_night=True,
+    is_viewed=True,
+    parquet_options={"compression": "zstd", "use_dictionary": ["stream"]},
+)
+EPOCH_SPREADS = LakeTable(
+    "epoch_spreads",
+    {
+        "role": TEXT,
+        "channel": TEXT,
+        "epoch": INTEGER,
+        "onset_s": NUMBER,
+        "duration_s": NUMBER,
+        **dict.fromkeys(("sd", "range", "step_range"), SINGLE),
+        "n_flat_seconds": INTEGER,
+    },
+    is_per_night=True,
+)
+
+# Filtered channels share these rates, so that no value depends on the recording's.
+_EEG_RATE_HZ, _EOG_RATE_HZ = 128, 64
+# With a margin on each side, in which the filter settles, a block is a power of two of seconds.
+_BLOCK_S, _MARGIN_S = 900, 62
+
+
+class _Block(NamedTuple):
+    # Filtered samples, by epoch and second.
+    seconds: NDArray[np.floating]
+    n_flat_seconds: NDArray[np.int64]
+
+
+def _uses(channel: Channel, settings: Settings) -> bool:
+    """Letters are ranks, so a channel needs no known unit."""
+    return channel.role in (*EEG_ROLES, *EOG_ROLES) and bool(channel.leads)
+
+
+def _streams(channel: Channel, methods: dict[str, Any]) -> tuple[list[str], list[float]]:
+    """The channel's streams that lie under half its rate, and their edges."""
+    if channel.role in EEG_ROLES:
+        names, edges = [f"{channel.role}_{band}" for band in BANDS], methods["topic_band_edges_hz"]
+    else:
+        names, edges = [f"{channel.role}_power"], [0, methods["topic_eog_below_hz"]]
+    edges = [edge for edge in edges if edge <= channel.rate_hz / 2]
+    return names[: max(len(edges) - 1, 0)], edges
+
+
+def _run(signals: NightSignals) -> Iterator[Output]:
+    if signals.grid.epoch_s < 1:
+        return
+    channels = []
+    for channel in signals.channels:
+        if _streams(channel, signals.methods)[0] and _band_pass(channel, signals.methods)[0] < channel.rate_hz / 2:
+            channels.append(channel)
+        else:
+            message = f"{channel.name} is left out of the vigilance topics, as {channel.rate_hz:g} Hz is too slow."
+            yield Finding("topic_channel_too_slow", "info", message, f"Name another under [channels] {channel.role}.")
+    pieces: dict[LakeTable, list[pa.Table]] = {SECOND_POWERS: [], EPOCH_SPREADS: []}
+    for stretches in zip(*map(signals.stretches, channels), strict=False):
+        for epochs in _blocks_of_epochs(signals, stretches):
+            blocks = {c: _read(signals, c, stretch, epochs) for c, stretch in zip(channels, stretches, strict=True)}
+            for table, rows in _rows(signals, blocks, epochs):
+                pieces[table].append(table.arrow(rows))
+    # A night's values are about a megabyte: too few for more than one row group.
+    yield from ((table, pa.concat_tables(parts)) for table, parts in pieces.items() if parts)
+
+
+def _blocks_of_epochs(signals: NightSignals, stretches: tuple[Stretch, ...]) -> list[NDArray[np.int64]]:
+    """The epochs that every channel covers wholly."""
+    whole = []
+    for stretch in stretches:
+        epochs, edges = stretch.epochs(signals.grid)
+        whole.append(set(epochs[(edges[:-1] >= 0) & (edges[1:] <= stretch.n_samples)].tolist()))
+    shared, size = np.array(sorted(set.intersection(*whole))), max(int(_BLOCK_S / signals.grid.epoch_s), 1)
+    return [shared[first : first + size] for first in range(0, len(shared), size)]
+
+
+def _band_pass(channel: Channel, methods: dict[str, Any]) -> tuple[float, float, int]:
+    low_hz, high_hz = methods["topic_eeg_filter_hz" if channel.role in EEG_ROLES else "topic_eog_filter_hz"]
+    return low_hz, high_hz, methods["topic_filter_order"]
+
+
+def _read(signals: NightSignals, channel: Channel, stretch: Stretch, epochs: NDArray[np.int64]) -> _Block:
+    from hypnodb.udfs.second_powers import BandPass, are_flat, filtered
+
+    grid, rate_hz = signals.grid, _EEG_RATE_HZ if channel.role in EEG_ROLES else _EOG_RATE_HZ
+    # An epoch's whole seconds, counted from its own start.
+    times_s = grid.onset_s(epochs)[:, None] + np.arange(int(grid.epoch_s))
+    span_s = 2 ** math.ceil(math.log2(len(epochs) * grid.epoch_s + 2 * _MARGIN_S))
+    from_s = times_s[0, 0] - _MARGIN_S
+    start = int(stretch.sample_at(from_s))
+    stop = start + round(span_s * channel.rate_hz)
+    samples = signals.read(channel, stretch, max(start, 0), min(stop, stretch.n_samples))
+    if not np.isfinite(samples.sum()):
+        samples[~np.isfinite(samples)] = 0
+    if len(samples) < stop - start:
+        samples = np.pad(samples, (max(-start, 0), max(stop - stretch.n_samples, 0)), "reflect")
+
+    end = int(stretch.sample_at(times_s[-1, -1] + 1)) - start
+    is_flat = are_flat(samples[:end], stretch.sample_at(times_s.ravel()) - start).reshape(times_s.shape)
+    resampled = filtered(samples, channel.rate_hz, BandPass(*_band_pass(channel, signals.methods)), span_s * rate_hz)
+    firsts = np.rint((times_s - from_s) * rate_hz).astype(np.int64)
+    return _Block(np.lib.stride_tricks.sliding_window_view(resampled, rate_hz)[firsts], is_flat.sum(axis=1))
+
+
+def _rows(
+    signals: NightSignals, blocks: dict[Channel, _Block], epochs: NDArray[np.int64]
+) -> Iterator[tuple[LakeTable, dict[str, Any]]]:
+    from hypnodb.udfs.second_powers import band_powers, correlations, spreads
+
+    streams = {}
+    for channel, block in blocks.items():
+        names, edges_hz = _streams(channel, signals.methods)
+        streams |= dict(zip(names, np.moveaxis(band_powers(block.seconds, edges_hz), -1, 0), strict=True))
+        same = {"role": channel.role, "channel": channel.name, "duration_s": signals.grid.epoch_s}
+        rows = {"epoch": epochs, "onset_s": signals.grid.onset_s(epochs), "n_flat_seconds": block.n_flat_seconds}
+        rows |= spreads(block.seconds.reshape(len(epochs), -1))
+        yield EPOCH_SPREADS, rows | {name: [one] * len(epochs) for name, one in same.items()}
+    if len(eyes := [block.seconds for channel, block in blocks.items() if channel.role in EOG_ROLES]) == 2:
+        streams[CORRELATION] = correlations(*eyes)
+    for name, values in streams.items():
+        offsets = np.arange(0, values.size + 1, values.shape[1], np.int32)
+        lists = pa.ListArray.from_arrays(offsets, pa.array(values.ravel(), from_pandas=True))
+        yield SECOND_POWERS, {"stream": [name] * len(epochs), "epoch": epochs, "each_second": lists}
+
+
+STEP = SignalStep("second_powers", _run, uses_channel=_uses, uses_methods=POWER_SETTINGS)

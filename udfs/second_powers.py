@@ -1,0 +1,65 @@
+"""What vigilance topics need of raw samples: a zero-phase filter, each second's powers, each epoch's spread."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+Floats = NDArray[np.floating]
+
+
+class BandPass(NamedTuple):
+    low_hz: float
+    high_hz: float
+    order: int
+
+
+def filtered(samples: Floats, rate_hz: float, band: BandPass, n_out: int) -> Floats:
+    """The samples through a Butterworth filter forward and backward, resampled to `n_out` values.
+
+    Both are one product of spectra, so the two ends feel each other: leave a margin there.
+    """
+    spectrum = fft.rfft(samples - samples.mean())[: n_out // 2 + 1]
+    spectrum *= _squared_gain(rate_hz, band, len(samples), len(spectrum))
+    return np.asarray(fft.irfft(spectrum, n_out) * (n_out / len(samples)))
+
+
+@lru_cache(maxsize=8)
+def _squared_gain(rate_hz: float, band: BandPass, n_samples: int, n_bins: int) -> Floats:
+    """That of scipy.signal.butter, which is slow to import. A high edge beyond half the rate leaves a high-pass."""
+    warped = np.tan(np.pi * np.arange(1, n_bins) / n_samples)
+    low, high = np.tan(np.pi * np.array([band.low_hz, band.high_hz]) / rate_hz)
+    outside = (warped - low * high / warped) / (high - low) if band.high_hz < rate_hz / 2 else low / warped
+    with np.errstate(over="ignore"):
+        return np.concatenate([[0], 1 / (1 + outside ** (2 * band.order))]).astype(np.float32)
+
+
+def band_powers(seconds: Floats, edges_hz: list[float]) -> Floats:
+    """The mean square that each band has in each second. A band goes from its edge to just under the next.
+
+    The last axis of `seconds` is one second, and that of the result the bands.
+    """
+    size = seconds.shape[-1]
+    spectra = fft.rfft(seconds - seconds.mean(axis=-1, keepdims=True))
+    bands = np.digitize(np.arange(spectra.shape[-1]), edges_hz)[:, None] == np.arange(1, len(edges_hz))
+    return np.asarray((spectra.real**2 + spectra.imag**2) @ (bands * (2 / size**2)).astype(seconds.dtype))
+
+
+def correlations(first: Floats, second: Floats) -> Floats:
+    """Pearson's r along the last axis. NaN where either does not change."""
+    first, second = (one - one.mean(axis=-1, keepdims=True) for one in (first, second))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        sizes = np.sqrt(np.vecdot(first, first)) * np.sqrt(np.vecdot(second, second))
+        return np.asarray(np.where(sizes > 0, np.vecdot(first, second) / sizes, np.nan).clip(-1, 1))
+
+
+def spreads(epochs: Floats) -> dict[str, Floats]:
+    """Of each row: the standard deviation, the range, and the range of the steps from sample to sample."""
+    return {"sd": epochs.std(axis=1), "range": np.ptp(epochs, axis=1), "step_range": np.ptp(np.diff(epochs), axis=1)}
+
+
+def are_flat(samples: Floats, starts: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Whether the samples stay the same from each start to the next, or to the end."""
+    return np.asarray(np.maximum.reduceat(samples, starts) == np.minimum.reduceat(samples, starts))

@@ -1,0 +1,74 @@
+"""Latent Dirichlet allocation over epochs' words. A model is one array: the weight of each word in each topic."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import digamma
+from threadpoolctl import threadpool_limits
+
+Floats = NDArray[np.float64]
+Counts = NDArray[np.integer]
+
+# Training passes over the sample until it has seen about this many epochs.
+_VISITS, _FEWEST_PASSES, _MOST_PASSES = 10_000, 5, 30
+_TRAINING_TOLERANCE = 0.05
+# scikit-learn's defaults for inference.
+_TOLERANCE, _MOST_UPDATES = 1e-3, 100
+_EPOCHS_AT_ONCE = 128
+
+
+def _expected(weights: Floats) -> Floats:
+    """exp E[log p] under a Dirichlet distribution for each row."""
+    return np.asarray(np.exp(digamma(weights) - digamma(weights.sum(axis=1, keepdims=True))))
+
+
+def train_topics(counts: Counts, n_topics: int, seed: int) -> Floats:
+    """scikit-learn's variational Bayes with its usual priors, 1 / `n_topics`. A row per topic, a column per word.
+
+    It starts from k-means clusters of the epochs, and so needs a few passes where a random start needs tens.
+    """
+    from scipy.sparse import csr_array
+    from sklearn.cluster import KMeans
+    from sklearn.decomposition import LatentDirichletAllocation
+
+    documents = csr_array(counts, dtype=np.float64)
+    # With no decay and one batch, each `partial_fit` is a pass of the batch method.
+    model = LatentDirichletAllocation(
+        n_topics,
+        learning_decay=0.0,
+        batch_size=len(counts),
+        total_samples=len(counts),
+        mean_change_tol=_TRAINING_TOLERANCE,
+        random_state=seed,
+    )
+    # Sums over threads differ in their last digits, and the model would then differ between machines.
+    with threadpool_limits(1):
+        n_clusters = min(n_topics, len(np.unique(counts, axis=0)))
+        clusters = KMeans(n_clusters, n_init=4, random_state=seed).fit_predict(np.sqrt(counts, dtype=np.float64))
+        model.partial_fit(documents[:1])
+        model.components_ = 1 / n_topics + (clusters == np.arange(n_topics)[:, None]) @ documents
+        model.exp_dirichlet_component_ = _expected(model.components_)
+        for _ in range(np.clip(_VISITS // len(counts), _FEWEST_PASSES, _MOST_PASSES)):
+            model.partial_fit(documents)
+    return np.asarray(model.components_)
+
+
+def infer_mixtures(counts: Counts, weights: Floats) -> Floats:
+    """Each epoch's probability of each topic.
+
+    These are the updates and the stopping rule of scikit-learn's `transform`, which takes an epoch at a time.
+    """
+    words, prior = _expected(weights), 1 / len(weights)
+    shares = np.ones((len(counts), len(weights)))
+    with threadpool_limits(1):
+        for first in range(0, len(counts), _EPOCHS_AT_ONCE):
+            moving = np.arange(first, min(first + _EPOCHS_AT_ONCE, len(counts)))
+            for _ in range(_MOST_UPDATES):
+                topics = _expected(shares[moving])
+                ratios = topics @ words
+                ratios += np.finfo(np.float64).eps
+                updated = prior + topics * (np.divide(counts[moving], ratios, out=ratios) @ words.T)
+                still_moves = np.abs(updated - shares[moving]).mean(axis=1) >= _TOLERANCE
+                shares[moving] = updated
+                if not len(moving := moving[still_moves]):
+                    break
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
