@@ -71,7 +71,11 @@ def writing(output: Path) -> Iterator[Path]:
     from hypnodb.safe_files import written_beside
 
     try:
-        with written_beside(output.absolute()) as draft:
+        if output.exists() and not output.is_file():
+            # A device or a pipe, such as /dev/stdout, must not be replaced by a file.
+            yield output
+            return
+        with written_beside(output.resolve()) as draft:
             # DuckDB's own error would name the draft.
             draft.touch()
             yield draft

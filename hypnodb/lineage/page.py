@@ -10,6 +10,7 @@ import duckdb
 from hypnodb.modules import folder_of
 from hypnodb.pipeline.dbt_runner import Dbt
 from hypnodb.pipeline.reporting import Reporter
+from hypnodb.querying import sql_errors
 from hypnodb.warehouse import CATALOG, Warehouse
 
 Json = dict[str, Any]
@@ -28,7 +29,7 @@ _OWN_MODELS = "select distinct on (model) model, sql, depends_on from own_models
 
 def docs_page(warehouse: Warehouse) -> str:
     """One HTML file that needs nothing else. It holds names and descriptions, and no data."""
-    with warehouse.open() as connection:
+    with warehouse.open() as connection, sql_errors():
         tables = connection.execute(_TABLES).fetchall()
         own_models = connection.execute(_OWN_MODELS).fetchall()
     manifest = _manifest()

@@ -2,7 +2,9 @@ import csv
 import datetime as dt
 import io
 import json
+import os
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import duckdb
@@ -193,3 +195,12 @@ def test_places_that_take_no_result(connection, tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(HypnodbError, match="cannot be written"):
         written(connection.sql("select 1"), tmp_path / "file" / "a.parquet")
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="There are no named pipes here")
+def test_a_named_pipe_is_written_to_and_not_replaced(connection, tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe.csv")
+    with ThreadPoolExecutor() as reader:
+        received = reader.submit(pipe.read_text)
+        written(connection.sql("select 1 as a"), pipe)
+    assert (received.result(), pipe.is_fifo()) == ("a\n1\n", True)

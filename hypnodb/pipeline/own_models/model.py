@@ -32,7 +32,7 @@ class OwnModel:
         return " ".join([*of_table, f"Built from {origin}."]), of_columns
 
 
-def refuse_bad_names(models: Sequence[OwnModel], taken: Collection[str]) -> None:
+def refuse_unusable(models: Sequence[OwnModel], taken: Collection[str]) -> None:
     """Studies may share a model. Of two that differ under one name neither is built, lest one pass for the other."""
     for model in models:
         rivals = [
@@ -44,5 +44,7 @@ def refuse_bad_names(models: Sequence[OwnModel], taken: Collection[str]) -> None
             model.problem = "Its name becomes a table's. Rename it with letters, digits and _, a letter first."
         elif model.name.lower() in taken:
             model.problem = f"hypnodb has a table named {model.name.lower()} already. Rename the file."
+        elif not model.sql.strip():
+            model.problem = "It is empty."
         elif rivals:
             model.problem = f"{rivals[0].file} of {rivals[0].study} has the same name and other SQL. Rename one."

@@ -6,7 +6,7 @@ from duckdb import DuckDBPyConnection
 
 from hypnodb.pipeline.auditing import add_findings
 from hypnodb.pipeline.draft import Draft
-from hypnodb.pipeline.own_models.model import OwnModel, refuse_bad_names
+from hypnodb.pipeline.own_models.model import OwnModel, refuse_unusable
 from hypnodb.pipeline.own_models.running import run_models
 from hypnodb.sql_text import identifier, literal
 from hypnodb.warehouse import CATALOG
@@ -23,7 +23,7 @@ def run(draft: Draft) -> None:
         return
     draft.reporter.progress("Building your own models")
     ours = [node for node in draft.dbt.manifest.nodes.values() if node.resource_type in ("model", "seed")]
-    refuse_bad_names(models, {node.name for node in ours})
+    refuse_unusable(models, {node.name for node in ours})
     run_models(draft, models, [node.name for node in ours if node.database == CATALOG])
     with draft.cursor() as cursor:
         _record(cursor, models)

@@ -49,6 +49,10 @@ CLINIC_MODELS = {
     "cohort_sizes": """{% set long = run_query('from ' ~ ref('long_nights')) %}
         select {{ long.rows | length if execute }} as n_long, count(*) as n_patients
         from {{ ref('cohort_members') }} where cohort = 'patients' -- the last line""",
+    "passing": "{{ config(materialized='ephemeral') }} select study from {{ ref('nights') }}",
+    "order": "pivot {{ ref('passing') }} on study",
+    "empty": "",
+    "newer_type": "select 1::variant as a",
     "shared": SHARED_MODEL,
     "rival": "select 1 as a",
     "nights": "select 1 as a",

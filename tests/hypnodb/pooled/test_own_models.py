@@ -18,6 +18,7 @@ def test_they_are_built_on_the_marts_and_on_each_other_after_their_folder_is_gon
     assert value(pooled, "from most_extra") == 80
     assert rows(pooled, "from cohort_sizes") == [{"n_long": 3, "n_patients": 5}]
     assert value(pooled, "from shared") == 8
+    assert rows(pooled, 'from "order"') == [{"clinic": 6, "other": 2}]
 
 
 def test_they_are_in_the_dictionary(pooled):
@@ -38,6 +39,8 @@ def test_they_are_in_the_dictionary(pooled):
         ("hooked", "cannot have hooks"),
         ("file_reader", "read_csv() cannot run here"),
         ("rival", "models/rival.sql of other has the same name"),
+        ("empty", "It is empty"),
+        ("newer_type", "VARIANT"),
         ("my model", "Rename it"),
         ("nights", "has a table named nights"),
     ],
