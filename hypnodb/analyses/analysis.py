@@ -41,6 +41,8 @@ class Analysis(Selection):
         self.report, self.options = report, options
         self._overrides = _checked_settings(options.settings or {})
         self._used_settings: dict[str, Any] = {}
+        # Why parts of the analysis were not made.
+        self._lacks: list[str] = []
 
     def form_groups(self, *, are_required: bool = False) -> bool:
         """Whether there are two groups or more. Where there are not, all nights are one group."""
@@ -67,7 +69,15 @@ class Analysis(Selection):
                 "Give the groups in a subjects table, or name another column with --by."
             )
         self.require_people()
-        self.report.notes.append(f"Groups are not compared: that needs {needed}.")
+        self._lacks.append(f"Groups are not compared: that needs {needed}.")
+        return False
+
+    def form_groups_if_asked(self) -> bool:
+        """For an analysis whose paper has no study groups."""
+        if self.options.by or self.options.groups:
+            return self.form_groups()
+        self.keep_one_of_duplicates()
+        self.require_people()
         return False
 
     def require_people(self) -> None:
@@ -101,16 +111,14 @@ class Analysis(Selection):
             n_known = self.nights.loc[self.nights[name].notna(), PERSON].nunique()
             if is_named and not n_known:
                 raise NoResult(f"No chosen night has a value for {name}. Adjust for another column.")
-            if not is_named and (2 * n_known <= self.n_people or self.nights[name].nunique() < 2):
-                reason = f"only {people(n_known)} have it" if n_known else "no one has it"
-                reason = "all have the same" if 2 * n_known > self.n_people else reason
-                self.report.notes.append(f"The models are without {name}: {reason}.")
+            if not is_named and 2 * n_known <= self.n_people:
+                self.report.notes.append(f"The models are without {name}: it is known for {people(n_known)}.")
+            elif not is_named and self.nights[name].nunique() < 2:
+                self.report.notes.append(f"The models are without {name}: it is the same for all.")
             elif name != self.options.by:
                 kept.append(name)
                 if n_lacking := int(self.nights[name].isna().sum()):
-                    self.report.notes.append(
-                        f"Left out of the models with {name}: {counted(n_lacking, 'night')} without it."
-                    )
+                    self.report.notes.append(f"Models leave out {counted(n_lacking, 'night')} without {name}.")
         return kept
 
     def joined(self, query: str, columns: Sequence[str] = (), *parameters: object) -> pd.DataFrame:
@@ -140,12 +148,13 @@ class Analysis(Selection):
             yield
         except NoResult as reason:
             self.report.text(str(reason), is_caution=True)
-            self.report.notes.append(f"{title}: {reason}")
+            self._lacks.append(f"{title}: {reason}")
 
     def finished(self) -> Report:
         report = self.report
         self._require_a_test()
         report.notes[:0] = [f"Used {counted(len(self.nights), 'night')} of {people(self.n_people)}.", *self.account()]
+        report.notes += self._lacks
         report.warnings[:0] = self.warnings()
         report.methods = " ".join([report.methods, *self._provenance()])
         report.heading("Sample and settings")
@@ -162,7 +171,7 @@ class Analysis(Selection):
         tests = [table for table in self.report.tables.values() if "p_value" in table]
         if not any(table["p_value"].notna().any() for table in tests):
             reasons = [note for table in tests for note in table.get("note", pd.Series()).dropna()[:1]]
-            said = " ".join(dict.fromkeys([*reasons[:1], *self.report.notes]))
+            said = " ".join(dict.fromkeys([*reasons[:1], *self._lacks]))
             raise NoResult(f"{self.report.name} can test nothing on these {people(self.n_people)}. {said}")
 
     def _provenance(self) -> list[str]:

@@ -113,7 +113,7 @@ def curves(rows: pd.DataFrame, x: str, y: str, *, by: str = GROUP, panel: str | 
     if "rule" in options:
         layers.append(alt.Chart().mark_rule(color=MUTED, strokeDash=[4, 4]).encode(y=alt.datum(options["rule"])))
     n_panels = data["panel"].nunique()
-    return _panels(alt.layer(*layers), data, 380 if n_panels < 3 else 215, 210, 3 if n_panels % 3 == 0 else 4)
+    return _panels(alt.layer(*layers), data, 380 if n_panels < 3 else 215, 210, 4)
 
 
 def intervals(table: pd.DataFrame, label: str, value: str, panel: str) -> Chart:

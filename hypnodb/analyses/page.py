@@ -15,7 +15,7 @@ _MOST_ROWS_OPEN = 45
 _MOST_ROWS = 400
 _SIGNIFICANT_BELOW = 0.05
 # Said once below a table if all its rows agree, which leaves room for the results.
-_OFTEN_THE_SAME = ("test", "effect_measure", "a", "b", "split", "n_people", "df_effect")
+_OFTEN_THE_SAME = ("group", "contrast", "test", "effect_measure", "a", "b", "split", "n_people", "df_effect")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 

@@ -6,6 +6,7 @@ more than the amount of CAP does, and which separate two groups best.
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from hypnodb.analyses import figures
@@ -113,8 +114,12 @@ def _in_short(table: pd.DataFrame) -> pd.DataFrame:
 
 def _add_spectra(analysis: Analysis) -> None:
     by_scale = analysis.rows(_BY_SCALE)
-    long = by_scale.melt([GROUP, "scale"], var_name="measure", value_name="mean")
-    caption = "The cross-wavelet of A3 against A1 by scale, as the mean of each group's people."
+    # Without the jumps between π and -π, which a line would draw as swings.
+    known = by_scale.dropna(subset="cross_phase_rad").groupby(GROUP)["cross_phase_rad"]
+    long = by_scale.assign(cross_phase_rad=known.transform(np.unwrap)).melt(
+        [GROUP, "scale"], var_name="measure", value_name="mean"
+    )
+    caption = "The cross-wavelet of A3 against A1 by scale, as the mean of each group's people; the phase is unwrapped."
     analysis.report.figure(figures.curves(long, "scale", "mean", panel="measure"), caption)
     analysis.report.table("cross_wavelet", by_scale, "The values of the figure.")
 

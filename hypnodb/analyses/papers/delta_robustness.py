@@ -29,8 +29,8 @@ _SHOWN_PCT = np.arange(2.0, 100, 2)
 
 
 def run(analysis: Analysis) -> None:
-    report, options = analysis.report, analysis.options
-    if options.adjust is not None:
+    report = analysis.report
+    if analysis.options.adjust is not None:
         raise UsageError("delta-robustness compares methods within each night, so it takes no --adjust.")
     least = analysis.setting("analysis_robustness_least_epochs")
     analysis.keep_listed(
@@ -40,11 +40,7 @@ def run(analysis: Analysis) -> None:
         f"delta-robustness needs scored recordings with {least} clean NREM epochs on the central EEG, "
         "and no chosen night has them.",
     )
-    if options.by or options.groups:
-        analysis.form_groups()
-    else:
-        analysis.keep_one_of_duplicates()
-        analysis.require_people()
+    analysis.form_groups_if_asked()
     report.notes += analysis.averaging_notes()
     n_draws, seed = analysis.setting("analysis_robustness_draws"), analysis.setting("analysis_seed")
     of_nights, curves = simulate(analysis.joined(_POINTS), n_draws, seed)
@@ -65,7 +61,7 @@ def run(analysis: Analysis) -> None:
         "number dropped; spread is the draws' standard deviation, averaged over the numbers dropped. Linear indices "
         "are in µV²/min, which counts against peaks and totals for being larger, so they are also given relative to "
         "the mean of the method's own points, per minute as the exponential's are. Methods were compared by "
-        "Friedman's test and signed-rank tests, with Holm's correction for the pairs."
+        "Friedman's test and signed-rank tests, with Holm's correction for the pairs, on the draws that all could fit."
     )
 
 
@@ -76,8 +72,8 @@ def simulate(points: pd.DataFrame, n_draws: int, seed: int) -> tuple[pd.DataFram
         night = Night(*epochs[["since_onset_min", "delta_uv2"]].to_numpy(float).T, epochs["episode"].to_numpy(int))
         # A night's draws do not depend on which other nights are chosen.
         orders = shuffles(len(epochs), n_draws, np.random.default_rng([seed, zlib.crc32(night_id.encode())]))
-        for fit, method, estimates in _estimates(night, orders):
-            distance, spread = deviations(estimates)
+        for fit, method, estimates, is_compared in _estimates(night, orders):
+            distance, spread = deviations(np.where(is_compared, estimates, np.nan))
             n_dropped = np.arange(1.0, len(distance) + 1)
             if np.isnan(drift := fit_lines(n_dropped, distance)[1][0]):
                 continue
@@ -95,14 +91,21 @@ def simulate(points: pd.DataFrame, n_draws: int, seed: int) -> tuple[pd.DataFram
     return table, medians.stack().rename("deviation").reset_index()
 
 
-def _estimates(night: Night, orders: np.ndarray) -> Iterator[tuple[str, str, Floats]]:
+def _estimates(night: Night, orders: np.ndarray) -> Iterator[tuple[str, str, Floats, np.ndarray]]:
+    """With the draws that all the night's methods can fit: failing on the hardest must not pass for robustness."""
     of_episodes = pd.Series(night.power).groupby(night.episode).agg(["max", "mean", "sum"]).drop(0, errors="ignore")
     sizes = dict(zip(METHODS, [night.power.mean(), *of_episodes.mean()], strict=True))
-    for method, slopes in linear_slopes(night, orders).items():
-        yield "linear", method, slopes
-        yield "linear_relative", method, slopes / sizes[method]
-    for method, decays in exponential_decays(night, orders).items():
-        yield "exponential", method, decays
+    slopes = linear_slopes(night, orders)
+    fits = {
+        "linear": slopes,
+        "linear_relative": {method: slopes[method] / sizes[method] for method in METHODS},
+        "exponential": exponential_decays(night, orders),
+    }
+    for fit, of_methods in fits.items():
+        usable = {method: estimates for method, estimates in of_methods.items() if np.isfinite(estimates[0, 0])}
+        is_compared = np.isfinite(list(usable.values())).all(axis=0)
+        for method, estimates in usable.items():
+            yield fit, method, estimates, is_compared
 
 
 def compare_methods(of_nights: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

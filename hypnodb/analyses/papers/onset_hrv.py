@@ -27,13 +27,10 @@ _LATENCIES = "select distinct night_id, onset_latency_min from onset_hrv"
 
 
 def run(analysis: Analysis) -> None:
-    report, has_own_groups = analysis.report, bool(analysis.options.by or analysis.options.groups)
+    report = analysis.report
     _keep_included(analysis)
-    if has_own_groups:
-        analysis.form_groups(are_required=True)
-    else:
-        analysis.keep_one_of_duplicates()
-        analysis.require_people()
+    has_own_groups = analysis.form_groups_if_asked()
+    if not has_own_groups:
         report.warnings += analysis.latency_warnings()
     report.notes += analysis.averaging_notes()
     covariates = analysis.covariates("age", "sex", "bmi")
@@ -137,7 +134,7 @@ def gamma_table(people: pd.DataFrame, outcomes: Sequence[str], covariates: Seque
             tests = [failed(terms[0], reason)]
         if len(positive) < len(known):
             lost = f"Left out, with a value of 0 or less: {len(known) - len(positive)}."
-            tests[0]["note"] = f"{tests[0].get('note', '')} {lost}".strip()
+            tests[0]["note"] = f"{tests[0]['note'] or ''} {lost}".strip()
         tests[0] = _described(samples) | tests[0]
         rows += [{"outcome": outcome} | test for test in tests]
     return with_adjusted(notes_last(pd.DataFrame(rows)), within="term")

@@ -111,9 +111,9 @@ def mixture_models(epochs: pd.DataFrame, tested: Sequence[str], covariates: Sequ
         try:
             # The tested columns come last, so that they get no estimate unless it is an adjusted one.
             model = linear_model(of_measure, "value", main_effects([*covariates, *tested]))
+            if reasons := [reason for name in tested if (reason := model.why_not((name,)))]:
+                raise NoResult(reasons[0])
             tests = [model.test((name,)) for name in tested]
-            if not all(model.has((name,)) for name in tested):
-                raise NoResult(next(test["note"] for test in tests if "note" in test))
         except NoResult as reason:
             tests = [failed((", ".join(tested),), reason)]
         rows += [{"measure": measure, "n_rows": len(of_measure)} | test for test in tests]

@@ -55,6 +55,7 @@ class Model:
         columns = self.design.columns[term]
         f, df, p_value = self.f_test(columns)
         is_single = len(columns) == 1
+        lost = [other[0] for other in self.design.left_out if len(other) == 1]
         return {
             "term": name_of(term),
             "contrast": self.design.labels[columns[0]] if is_single else f"{len(columns)} contrasts",
@@ -65,6 +66,7 @@ class Model:
             "df_error": df,
             **partial_eta_squared(f, len(columns), df).named("partial_eta_squared"),
             "p_value": p_value,
+            "note": f"The model could not take in {', '.join(lost)}." if lost else None,
         }
 
     def tests(self) -> list[dict[str, Any]]:
