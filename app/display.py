@@ -121,11 +121,12 @@ def findings(found: Iterable[Mapping[str, Any]]) -> None:
     for finding in found:
         text = {name: html.escape(str(value or "")) for name, value in finding.items()}
         severity = "accepted" if finding["is_accepted"] else finding["severity"]
+        file = "" if text["file"] in text["message"] else text["file"]
         cards.append(
             f'<div class="finding" style="border-color: {SEVERITY_COLOURS[severity]}">'
             f"<b>{html.escape(dictionary.in_words(finding['check_name']))}</b> · {severity}<p>{text['message']}</p>"
             f'<p class="footnote">{text["accepted_reason"] or text["fix"]}</p>'
-            f'<p class="footnote">{text["file"]}</p></div>'
+            f'<p class="footnote">{file}</p></div>'
         )
     if cards:
         st.html("".join(cards))

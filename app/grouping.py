@@ -21,7 +21,6 @@ _LABELS = {
 }
 _COHORT, _NOTHING = "Cohort", "Nothing (all nights)"
 _NIGHTS = "nights inner join (select * exclude (study) from subjects) using (subject_id)"
-_SHOWN_AT_FIRST = 6
 
 
 def choose_groups(among: str) -> str:
@@ -30,12 +29,12 @@ def choose_groups(among: str) -> str:
     studies = reading.values(f"select distinct study from {nights} order by 1")
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         if len(studies) > 1:
-            studies = st.multiselect("Studies", studies, placeholder="All", width=260) or studies
+            studies = st.multiselect("Studies", studies, placeholder="All", width=260, select_all=False) or studies
             nights += f" and study in ({', '.join(map(literal, studies))})"
         by = st.selectbox("Compare by", _ways_to_group(nights), width=220)
         groups = _groups(by, nights)
         by_size = reading.values(f"select label from ({groups}) group by 1 order by count(*) desc, label")
-        labels = sorted(by_size[: 2 if by == _COHORT else _SHOWN_AT_FIRST])
+        labels = sorted(by_size[: 2 if by == _COHORT else len(GROUP_COLOURS)])
         if len(by_size) > 2:
             labels = st.multiselect("Show", sorted(by_size), labels, max_selections=len(GROUP_COLOURS)) or labels
         groups = f"from ({groups}) where label in ({', '.join(map(literal, labels))})"

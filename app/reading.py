@@ -64,10 +64,10 @@ def computed(function: Callable[..., Result], *arguments: Any, **options: Any) -
         )
 
 
-def remembered(function: Callable[..., Result], *arguments: Any, **options: Any) -> Result:
-    """`function(*arguments, **options)`, once per build, for one that opens the warehouse by itself."""
+def remembered(function: Callable[..., Result], *arguments: Any) -> Result:
+    """`function(*arguments)`, once per build, for one that finds the warehouse by itself."""
     build, _ = _current.get()
-    return _cached(build, _call(function, (arguments, options)), lambda: function(*arguments, **options))
+    return _cached(build, _call(function, arguments), lambda: function(*arguments))
 
 
 def table(query: str, *parameters: Any) -> pd.DataFrame:
@@ -99,7 +99,7 @@ def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
 
 
 @st.cache_data(max_entries=300, show_spinner=False)
-def _cached(build: Build, call: str, _compute: Callable[[], Any]) -> Any:
+def _cached(build: Build | None, call: str, _compute: Callable[[], Any]) -> Any:
     return _compute()
 
 

@@ -1,5 +1,7 @@
 """The hypnogram with its cycles, lights and felt onset; other scorers; and events."""
 
+from typing import Any
+
 import altair as alt
 import pandas as pd
 
@@ -48,7 +50,8 @@ def hypnogram(timeline: Timeline) -> Chart | None:
         "stage:N", scale=rows, title=None, axis=alt.Axis(values=stages, ticks=False, domain=False, labelPadding=5)
     )
     steps = pd.concat([runs, runs.assign(start_h=runs["end_h"])]).sort_index(kind="stable")
-    steps["corner"] = range(len(steps))
+    # A line down to an unscored epoch would look like deep sleep.
+    steps = steps.assign(corner=range(len(steps))).query("stage != 'U'")
     layers = [
         *_cycles(timeline, y),
         alt.Chart(steps).mark_line(color=MUTED, strokeWidth=0.5, clip=True).encode(timeline.x(), y, order="corner:Q"),
@@ -92,7 +95,12 @@ def _marks(timeline: Timeline, y: alt.Y) -> list[Chart]:
     for name, time_s, colour, side, is_felt in marks:
         if time_s is not None and timeline.window_h[0] <= timeline.hours(time_s) <= timeline.window_h[1]:
             mark = alt.Chart(pd.DataFrame({"start_h": [timeline.hours(time_s)], "stage": "marks"})).encode(timeline.x())
-            place = {"align": side, "dx": 4 if side == "left" else -4, "y": 13 if is_felt else 0, "baseline": "top"}
+            place: dict[str, Any] = {
+                "align": side,
+                "dx": 4 if side == "left" else -4,
+                "y": 13 if is_felt else 0,
+                "baseline": "top",
+            }
             layers += [
                 mark.mark_rule(color=colour, strokeWidth=1.3, y=13 if is_felt else 0, y2="height"),
                 mark.mark_text(text=name, color=colour, fontSize=12, **place),

@@ -114,7 +114,10 @@ def _grid_chart(cells: pd.DataFrame, *, names_study: bool) -> Chart:
         .mark_rect(stroke="white", strokeWidth=1.5, cursor="pointer")
         .encode(
             x=alt.X(
-                "night_id:N", title="Night", sort=None, axis=alt.Axis(labelExpr=label, labelFontSize=11, labelAngle=-60)
+                "night_id:N",
+                title="Night",
+                sort=None,
+                axis=alt.Axis(labelExpr=label, labelFontSize=11, labelLimit=120, labelAngle=-60),
             ),
             y=alt.Y(
                 "check:N",
@@ -131,7 +134,7 @@ def _grid_chart(cells: pd.DataFrame, *, names_study: bool) -> Chart:
             ],
         )
         .add_params(alt.selection_point("cell", fields=["night_id", "check_name"], toggle=False))
-        .properties(width=alt.Step(min(34, 960 // cells["night_id"].nunique())), height=alt.Step(21))
+        .properties(width=alt.Step(min(34, 1000 // cells["night_id"].nunique())), height=alt.Step(21))
     )
 
 

@@ -67,7 +67,12 @@ def show() -> None:
 def _felt_and_recorded(groups: str, labels: list[str]) -> None:
     titles = {name: dictionary.column("night_summary", name).title for name in _MEASURES}
     measure = st.segmented_control(
-        "Measure", _MEASURES, default=_MEASURES[0], required=True, format_func=titles.get, label_visibility="collapsed"
+        "Measure",
+        _MEASURES,
+        default=_MEASURES[0],
+        required=True,
+        format_func=titles.__getitem__,
+        label_visibility="collapsed",
     )
     pairs = _FELT_AND_RECORDED.format(measure=measure, groups=groups)
     limits = reading.computed(agreement.limits_of_agreement, pairs)

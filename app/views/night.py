@@ -1,6 +1,7 @@
 """One night: all that is known of it on one time axis, an epoch's raw traces, and its findings."""
 
 import math
+import re
 from typing import Any
 
 import streamlit as st
@@ -165,7 +166,7 @@ def _drawn(name: str, timeline: Timeline) -> list[Panel]:
     try:
         return reading.remembered(_panels, name, timeline)
     except HypnodbError as error:
-        display.caution(f"{name}: {str(error).splitlines()[-1]}")
+        display.caution(f"{name} cannot be shown. {re.sub(r'LINE .*|[ ^]{3,}', '', str(error))}")
         return []
 
 

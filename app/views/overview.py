@@ -24,7 +24,7 @@ _MEASURES = ("tst_min", "sol_min", "waso_min", "sleep_efficiency_pct", "n3_pct",
 _TOTALS = """
 select
     (select count(*) from studies) as "Studies",
-    (select count(*) from subjects) as "People",
+    (select count(distinct subject_id) from nights) as "People with a night",
     (select count(*) from nights) as "Nights",
     (select round(coalesce(sum(tst_min), 0) / 60)::bigint from night_summary) as "Hours of sleep"
 """
@@ -33,6 +33,7 @@ _STUDIES = f"""
 select
     study || if(is_simulated and not contains(study, 'simulated'), ' (simulated)', '') as "Study",
     (select count(*) from subjects where subjects.study = studies.study) as "People",
+    count(distinct subject_id) as "With a night",
     count(night_id) as "Nights",
     {_COUNTS}
 from studies left join nights using (study)
@@ -46,6 +47,9 @@ select
     (select count(*) from audit_checks where status <> 'not_applicable') as n_checks
 from findings
 where not is_accepted
+"""
+_ASSUMED_LIGHTS = """
+select count(*) from nights semi join ({groups}) using (night_id) where lights_source not in ('nights_table', 'markers')
 """
 _TIME_IN_BED = """
 unpivot (
@@ -111,6 +115,11 @@ def _distributions() -> None:
             with column:
                 title = dictionary.column("night_summary", name).label
                 display.chart(distributions.histogram_chart(bins, name, title))
+    (n_assumed,) = reading.values(_ASSUMED_LIGHTS.format(groups=groups))
+    if n_assumed:
+        st.caption(
+            f"In {counted(n_assumed, 'night')} lights off is only assumed, which bears on latency and efficiency."
+        )
     display.chart(_time_in_bed_chart(reading.table(_TIME_IN_BED.format(groups=groups))))
 
 

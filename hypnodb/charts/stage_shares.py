@@ -14,20 +14,28 @@ def stage_shares(connection: DuckDBPyConnection, groups: str, step_s: float = 30
 
     A night counts with the stage that it is in at that instant, so nights with any epoch length pool.
     """
+    stages = list(STAGE_COLOURS)
     return connection.execute(
         f"""
-        with counted as (
-            select label, stage, onset_s - sleep_onset_s as since_s, duration_s, count(*) as n_nights
-            from epochs
-            inner join (from night_summary inner join ({groups}) using (night_id)) using (night_id)
-            where in_bed and onset_s >= sleep_onset_s
+        with chosen as (
+            select night_id, label, epoch_s, sleep_onset_s, dense_rank() over (order by label, epoch_s)::integer as kind
+            from night_summary inner join nights using (night_id) inner join ({groups}) using (night_id)
+        ),
+        -- Millions of epochs are grouped far quicker by numbers than by text.
+        counted as (
+            select kind, list_position({stages}, stage) as place, onset_s - sleep_onset_s as since_s, count(*) as n
+            from epochs inner join chosen using (night_id)
+            where in_bed
             group by all
         ),
         stepped as (
-            select label, stage, step, sum(n_nights) as n_nights
-            from counted, unnest(range(
-                ceil(round(since_s / $step_s, 6))::bigint, ceil(round((since_s + duration_s) / $step_s, 6))::bigint
+            select label, {stages}[place] as stage, step, sum(n) as n_nights
+            from counted
+            inner join (select distinct kind, label, epoch_s from chosen) using (kind)
+            cross join unnest(range(
+                ceil(round(since_s / $step_s, 6))::bigint, ceil(round((since_s + epoch_s) / $step_s, 6))::bigint
             )) as steps (step)
+            where step >= 0
             group by all
         ),
         in_bed as (select label, step, sum(n_nights) as n_in_bed from stepped group by all)

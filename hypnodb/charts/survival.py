@@ -56,8 +56,9 @@ def survival_panel(
 ) -> Chart:
     observed = curves[curves["state"] == state]
     # One very long bout would squeeze all the others against the axis.
-    in_tail = observed[observed["surviving_pct"] <= _LEAST_SHOWN_PCT]
-    longest_min = float(in_tail.groupby("label")["duration_min"].min().max()) if len(in_tail) else 1.0
+    n_by_length = observed.groupby("duration_min")["n_bouts"].sum()
+    is_tail = 100 * n_by_length.cumsum() >= (100 - _LEAST_SHOWN_PCT) * n_by_length.sum()
+    longest_min = float(is_tail.idxmax()) if len(observed) else 1.0
     start = pd.DataFrame({"label": observed["label"].unique(), "duration_min": 0.0, "surviving_pct": 100.0})
     lines = pd.concat(
         [

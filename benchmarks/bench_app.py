@@ -1,0 +1,78 @@
+"""Each page of the app on a large cohort with diaries, against the same page on the demo."""
+
+import logging
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import streamlit as st
+from streamlit.testing.v1 import AppTest
+
+import hypnodb
+from benchmarks.bench import Bench
+from benchmarks.bench_misperception import study_with_diaries
+from benchmarks.measuring import Comparison, cpu_s
+from hypnodb.app.server import SCRIPT
+
+_INSOMNIA = {"values group_name": ["insomnia"]}
+# The page, and the state of its controls. A page with tabs is measured on each.
+_VIEWS: dict[str, tuple[str, dict[str, Any]]] = {
+    "Overview": ("overview", {}),
+    "Cohorts, comparing two": ("cohorts", _INSOMNIA),
+    "Night": ("night", {}),
+    "Misperception, felt against recorded": ("misperception", {}),
+    "Misperception, sleep length model": ("misperception", {"view": "Sleep length model"}),
+    "Misperception, SFPI": ("misperception", {"view": "SFPI by group"}),
+    "Dynamics, survival": ("dynamics", {}),
+    "Dynamics, transitions": ("dynamics", {"view": "Transitions"}),
+    "Dynamics, stage shares": ("dynamics", {"view": "Stages over the night"}),
+    "Analyses, before Run": ("analyses", {}),
+    "Audit": ("audit", {}),
+    "SQL, with a query": ("sql", {"asked": "select group_name, median(tst_min) from night_features group by all"}),
+}
+# The large cohort has no signals, so the night of the demo has none either.
+_SCORED_NIGHT = "select min(night_id) from nights where recording_file is null"
+
+
+def run(bench: Bench) -> Iterator[Comparison]:
+    large = bench.folder / f"warehouse-app-{bench.n_nights}"
+    hypnodb.build(study_with_diaries(bench), warehouse=large)
+    yield from compare_pages(large, bench.demo_warehouse)
+
+
+def compare_pages(large: Path, demo: Path) -> Iterator[Comparison]:
+    with hypnodb.connect(large) as connection:
+        ((n_nights,),) = connection.sql("select count(*) from nights").fetchall()
+    logging.disable(logging.WARNING)
+    for name, (page, state) in _VIEWS.items():
+        demo_s, _ = _visit_s(demo, page, state)
+        large_s, again_s = _visit_s(large, page, state)
+        work = f"App: {name}, first visit, {n_nights:,} nights"
+        yield Comparison(work, large_s, "on the demo", demo_s, 3, f"no error; {again_s:.2f} s once cached")
+    logging.disable(logging.NOTSET)
+
+
+def _visit_s(warehouse: Path, page: str, state: dict[str, Any]) -> tuple[float, float]:
+    """The server's CPU time for the page with nothing cached, and with its answers cached."""
+    app = AppTest.from_file(str(SCRIPT), default_timeout=600).switch_page(f"views/{page}.py")
+    with hypnodb.connect(warehouse) as connection:
+        app.query_params["night"] = connection.sql(_SCORED_NIGHT).fetchall()[0][0]
+
+    def visit() -> None:
+        for key, value in (state | {"answered": None}).items():
+            app.session_state[key] = value
+        app.run()
+        if app.exception or app.error or app.info:
+            raise AssertionError(
+                f"The page {page} is not whole on {warehouse}: {[*app.exception, *app.error, *app.info]}"
+            )
+
+    def first_visit() -> None:
+        st.cache_data.clear()
+        visit()
+
+    with mock.patch.dict(os.environ, HYPNODB_WAREHOUSE=str(warehouse)):
+        # The least of three leaves out the imports, which the very first run pays.
+        return cpu_s(first_visit, repeats=3)[0], cpu_s(visit)[0]

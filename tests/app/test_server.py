@@ -1,0 +1,171 @@
+"""The command, and the main paths through the app in a real browser."""
+
+import os
+import pkgutil
+import re
+import shutil
+import socket
+import sys
+from importlib.metadata import packages_distributions
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from hypnodb.app.server import SCRIPT, greeting
+from hypnodb.cli import main, parser_for
+from hypnodb.warehouse import Warehouse
+from tests.support.app import ODD_TEXT
+from tests.support.browser import CHROMIUM, PATIENCE_MS, browser_tab, served, settled
+from tests.support.running import ROOT, environment
+
+# Notes and stops every connection and look-up that the server tries.
+WATCHMAN = """
+import sys
+
+def watch(event, arguments):
+    if event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname") and "127.0.0.1" not in str(arguments):
+        with open({log!r}, "a") as log:
+            print(event, arguments, file=log)
+        raise OSError("no network")
+
+sys.addaudithook(watch)
+"""
+USERS_CONFIG = "[browser]\ngatherUsageStats = true\n[server]\nbaseUrlPath = 'mine'\nenableCORS = false\n"
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def test_it_listens_on_loopback_unless_told_and_then_warns(tmp_path):
+    assert parser_for(["app"]).parse_args(["app"]).host == "127.0.0.1"
+    assert "no login" not in greeting(Warehouse(tmp_path), "127.0.0.1", 8501)
+    assert "http://[::1]:8501" in greeting(Warehouse(tmp_path), "::1", 8501)
+    assert "no login" in greeting(Warehouse(tmp_path), "0.0.0.0", 8501)
+
+
+def test_a_wrong_or_taken_port_gives_a_sentence(tmp_path, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["app", "--port", str(taken.getsockname()[1]), "-w", str(tmp_path)]) == 1
+    assert main(["app", "--port", "70000"]) == 2
+    assert "Choose another --port" in capsys.readouterr().err
+
+
+def test_no_module_beside_the_script_hides_a_library():
+    """Streamlit puts the script's folder first on the import path."""
+    ours = {module.name for module in pkgutil.iter_modules([str(SCRIPT.parent)])}
+    assert not ours & {*sys.stdlib_module_names, *packages_distributions(), "pages"}
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """A user's folder, with an app and Streamlit settings of their own."""
+    folder = tmp_path_factory.mktemp("home")
+    (folder / ".streamlit").mkdir()
+    (folder / ".streamlit" / "config.toml").write_text(USERS_CONFIG)
+    (folder / "app.py").write_text("raise SystemExit('the wrong app')")
+    (folder / "sitecustomize.py").write_text(WATCHMAN.format(log=str(folder / "connections.log")))
+    (folder / "connections.log").touch()
+    return folder
+
+
+@pytest.fixture(scope="module")
+def address(demo_warehouse, home):
+    shutil.copytree(demo_warehouse, home / "warehouse")
+    variables = environment(PYTHONPATH=f"{ROOT}{os.pathsep}{home}", STREAMLIT_BROWSER_GATHER_USAGE_STATS="true")
+    with served(home / "warehouse", cwd=home, env=variables) as address:
+        yield address
+
+
+@pytest.mark.parametrize(
+    ("host", "origin", "status"),
+    [
+        ("localhost", "localhost", b"101"),
+        ("localhost", "other.invalid", b"403"),
+        ("other.invalid", "other.invalid", b"403"),
+    ],
+)
+def test_only_its_own_pages_may_connect_and_it_looks_nothing_up(address, home, host, origin, status):
+    with socket.create_connection(("127.0.0.1", urlsplit(address).port), PATIENCE_MS / 1000) as connection:
+        connection.sendall(
+            f"GET /_stcore/stream HTTP/1.1\r\nHost: {host}\r\nOrigin: http://{origin}\r\nConnection: Upgrade\r\n"
+            f"Upgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: {'A' * 22}==\r\n\r\n".encode()
+        )
+        assert connection.recv(100).split()[1] == status
+    assert not (home / "connections.log").read_text()
+
+
+@pytest.fixture(scope="module")
+def open_tab(address):
+    if not CHROMIUM:
+        pytest.skip("no chromium on the PATH")
+    with browser_tab() as tab:
+        policy = tab.goto(address).headers["content-security-policy"]
+        assert policy.startswith("default-src 'self'")
+        yield tab
+
+
+@pytest.fixture
+def tab(open_tab, address, home):
+    """Whatever a test does, no page fails and nothing is asked of another host."""
+    requested, complaints = [], []
+    open_tab.on("request", lambda request: requested.append(request.url))
+    open_tab.on("console", lambda message: complaints.append(message.text))
+    yield open_tab
+    assert not open_tab.get_by_test_id("stException").count()
+    assert not [
+        url
+        for url in requested
+        if "planted.png" in urlsplit(url).path or not url.startswith((address, "data:", "blob:"))
+    ]
+    assert not [text for text in complaints if "Content Security Policy" in text]
+    assert not (home / "connections.log").read_text()
+
+
+def go_to(tab, page):
+    tab.get_by_test_id("stTopNavLink").filter(has_text=page).last.click()
+    expect(tab.get_by_role("heading", name=page, exact=True)).to_be_visible()
+    settled(tab)
+
+
+def test_from_the_audit_to_the_night(tab):
+    go_to(tab, "Audit")
+    tab.locator(".mark-rect.role-mark path").first.click()
+    chosen = tab.get_by_role("combobox", name="Night")
+    expect(chosen).to_have_value(re.compile("simulated/"))
+    night_id = chosen.input_value()
+    settled(tab)
+    tab.get_by_role("link", name="Open the night").first.click()
+    expect(tab.get_by_role("heading", name="Findings")).to_be_visible()
+    expect(tab.get_by_role("combobox", name="Night")).to_have_value(night_id)
+    expect(tab.locator(".finding").first).to_be_visible()
+
+
+def test_a_click_on_the_hypnogram_shows_traces_at_an_address_that_can_be_shared(tab, address):
+    tab.goto(f"{address}/night")
+    settled(tab)
+    box = tab.get_by_test_id("stVegaLiteChart").first.bounding_box()
+    tab.mouse.click(box["x"] + box["width"] / 2, box["y"] + 110)
+    tab.wait_for_url(re.compile(r"night=.*epoch=\d+"))
+    epoch = re.search(r"epoch=(\d+)", tab.url)[1]
+    assert 300 < int(epoch) < 600
+    tab.goto(tab.url)
+    expect(tab.get_by_text(f"Epoch {epoch},")).to_be_visible()
+    expect(tab.get_by_text("Time in the epoch (s)")).to_be_visible()
+
+
+def test_a_query_is_run_and_downloaded(tab):
+    go_to(tab, "SQL")
+    tab.get_by_role("textbox", name="Query").fill("select count(*) > 0 as has_nights from nights")
+    tab.get_by_role("button", name="Run").click()
+    with tab.expect_download() as download:
+        tab.get_by_role("button", name="CSV").click()
+    assert download.value.path().read_text() == "has_nights\ntrue\n"
+
+
+def test_a_new_build_appears_by_itself_and_its_odd_labels_show_as_text(tab, home, odd_warehouse):
+    go_to(tab, "Overview")
+    Path(shutil.copy(odd_warehouse / "hypnodb.duckdb", home / "draft")).replace(home / "warehouse" / "hypnodb.duckdb")
+    expect(tab.locator(".key b").last).to_have_text(f"insomnia{ODD_TEXT}")
+    go_to(tab, "Audit")
+    expect(tab.locator(".finding").first).to_contain_text(ODD_TEXT)

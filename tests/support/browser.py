@@ -1,0 +1,52 @@
+"""The app in a process of its own, and a real browser on it."""
+
+import re
+import shutil
+import subprocess
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+from tests.support.running import command, environment
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+PATIENCE_MS = 120_000
+_WITHOUT_NETWORK = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@contextmanager
+def served(warehouse, **options):
+    """Gives the app's address."""
+    arguments = command("app", "--port", 0, "-w", warehouse)
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, **{"env": environment()} | options) as server:
+        try:
+            greeting = server.stderr.readline()
+            address = re.search(r"http://\S+", greeting)
+            assert address, greeting + server.stderr.read()
+            yield address[0]
+        finally:
+            server.terminate()
+            print(server.communicate()[1])
+
+
+@contextmanager
+def browser_tab(width=1440, height=900):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu", *_WITHOUT_NETWORK])
+        try:
+            tab = browser.new_page(viewport={"width": width, "height": height})
+            tab.set_default_timeout(PATIENCE_MS)
+            yield tab
+        finally:
+            browser.close()
+
+
+def settled(tab):
+    """Waits until the page has run to its last line and its charts are drawn."""
+    tab.get_by_text("not a medical device").wait_for()
+    tab.wait_for_function("""() =>
+        document.querySelector('[data-testid=stApp]').dataset.testScriptState == 'notRunning'
+        && !document.querySelector('[data-testid=stSkeleton], [data-stale=true]')
+        && [...document.querySelectorAll('[data-testid=stVegaLiteChart]')].every(
+            chart => !chart.checkVisibility() || chart.querySelector('svg.marks, canvas'))
+    """)
