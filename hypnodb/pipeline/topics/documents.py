@@ -46,7 +46,7 @@ def methods_by_study(connection: DuckDBPyConnection) -> dict[str, dict[str, Any]
 
 
 def read_documents(connection: DuckDBPyConnection, night_id: str, vocabulary: Vocabulary) -> Documents:
-    rows = connection.execute(_CLEAN_EPOCHS, {"night": night_id}).to_arrow_table()
+    rows = connection.sql(_CLEAN_EPOCHS, params={"night": night_id}).to_arrow_table()
     streams = {}
     for stream in vocabulary.streams:
         own = rows.filter(pc.field("stream") == stream)
