@@ -10,6 +10,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 import hypnodb
+from hypnodb.expectations.reference import reference_page
 from hypnodb.modules import folder_of
 from hypnodb.udfs.registry import sql_functions
 
@@ -64,7 +65,7 @@ def pages(connection: DuckDBPyConnection) -> dict[Path, str]:
     return {
         path: "\n".join([path.read_text("utf-8").partition(MARK)[0] + MARK, *lines, ""])
         for path, lines in generated.items()
-    }
+    } | {DOCS / "audit.md": reference_page()}
 
 
 def main() -> None:

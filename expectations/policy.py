@@ -65,7 +65,7 @@ def _own(audit: AuditSettings) -> Iterator[Row]:
 def _acceptances(audit: AuditSettings) -> Iterator[Row]:
     for position, entry in enumerate(audit.accept):
         choices: list[Sequence[str | None]] = [
-            given if isinstance(given, list) else [given] for given in (entry.night, entry.file)
+            [given] if given is None or isinstance(given, str) else given for given in (entry.night, entry.file)
         ]
         for night, file in product(*choices):
             yield structs.asdict(entry) | {

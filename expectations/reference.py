@@ -1,7 +1,5 @@
-"""Writes docs/audit.md from the checks' declarations: python -m hypnodb.expectations.reference docs/audit.md"""
+"""The manual's page on the audit, from the checks' declarations."""
 
-import sys
-from pathlib import Path
 from typing import get_args
 
 from hypnodb.expectations.pages import render
@@ -27,7 +25,3 @@ def _row(check: Check) -> dict[str, str]:
         "denominator": check.denominator,
         "limits": expected_of(check) if isinstance(check, SuiteCheck) and check.has_limits else "",
     }
-
-
-if __name__ == "__main__":
-    Path(sys.argv[1]).write_text(reference_page(), "utf-8", newline="\n")

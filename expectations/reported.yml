@@ -58,6 +58,7 @@
        description: "A unit is blank or unknown, or the amplitude is about a thousand times off."}
     - {name: channel_set_aside, severity: warning, description: A channel's header gives its samples no values.}
     - {name: ecg_rate_low, severity: warning, description: The ECG's sampling rate is too low for exact beat times.}
+    - {name: topic_channel_too_slow, severity: info, description: A channel's sampling rate is too low for vigilance topics.}
 
 - category: signal
   denominator: nights with beats
@@ -68,6 +69,7 @@
   denominator: nights with beats
   checks:
     - {name: beats_file_used, severity: info, description: A file of beats was preferred to the ECG.}
+    - {name: two_beats_files, severity: warning, description: Two files of beats claim one night.}
     - {name: beat_times_repaired, severity: warning, description: "Beat times were repeated, unreadable or out of order."}
 
 - category: reading

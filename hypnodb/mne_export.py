@@ -66,7 +66,7 @@ def _chosen_channels(
     if night_id not in known:
         raise UsageError(f'The warehouse has no night "{night_id}". {did_you_mean(night_id, known)}')
     query = "select channel, kind, rate_hz, unit from channels where night_id = ? and is_stored order by channel"
-    stored = {row["channel"]: row for row in connection.execute(query, [night_id]).to_arrow_table().to_pylist()}
+    stored = {row["channel"]: row for row in connection.sql(query, params=[night_id]).to_arrow_table().to_pylist()}
     if not stored:
         raise HypnodbError(
             f"{night_id} has no stored signals. It needs a recording, and [signals] store not set to none."
@@ -79,7 +79,7 @@ def _chosen_channels(
 
 def _stretches(connection: DuckDBPyConnection, night_id: str, channel: dict[str, Any], rate_hz: float) -> list[Stretch]:
     query = "select onset_s, samples from signal_epochs where night_id = ? and channel = ? order by onset_s"
-    table = connection.execute(query, [night_id, channel["channel"]]).to_arrow_table()
+    table = connection.sql(query, params=[night_id, channel["channel"]]).to_arrow_table()
     onsets, lists = table["onset_s"].to_numpy(), table["samples"].to_numpy()
     ends = onsets + np.array([len(samples) for samples in lists]) / channel["rate_hz"]
     breaks = np.flatnonzero(onsets[1:] - ends[:-1] > 1.5 / channel["rate_hz"]) + 1

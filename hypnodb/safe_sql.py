@@ -122,7 +122,8 @@ def _pivots_as_aggregates(query: str) -> str:
         elif token == b")":
             levels.pop()
         elif token in (b"pivot", b"pivot_wider"):
-            levels[-1] = places = {}
+            places: dict[bytes, int] = {}
+            levels[-1] = places
             pivots.append(places)
         elif levels[-1] is not None and token in (b"on", b"using"):
             if token == b"on":

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from hypnodb.errors import HypnodbError, UsageError
@@ -67,23 +68,26 @@ class DaskWorkers:
         """Dask runs a dead worker's tasks again elsewhere, and gives up on one that keeps killing them."""
         from concurrent.futures import CancelledError
 
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
 
         # Wrapped, since Dask would otherwise take the tasks' dataclasses apart in search of futures.
         jobs = [_Job(work, task, code_version()) for task in tasks]
         waiting = dict(zip(self._client.map(_run_job, jobs, pure=False), tasks, strict=True)) if jobs else {}
+        finished: SimpleQueue[Any] = SimpleQueue()
+        for future in waiting:
+            future.add_done_callback(finished.put)
         while waiting:
             try:
-                done = wait(list(waiting), timeout=_LOOK_EVERY_S, return_when="FIRST_COMPLETED").done
-                outcomes = [(waiting.pop(future), _outcome(future, KilledWorker)) for future in done]
-            except TimeoutError:
+                future = finished.get(timeout=_LOOK_EVERY_S)
+                outcome = _outcome(future, KilledWorker)
+            except Empty:
                 self._wait_for_a_worker()
             except CancelledError:
                 raise HypnodbError(
                     f"The scheduler at {self._address} was lost. Build again to go on from the work that was done."
                 ) from None
             else:
-                yield from outcomes
+                yield waiting.pop(future), outcome
 
     def close(self) -> None:
         self._client.close()

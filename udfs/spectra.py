@@ -83,14 +83,14 @@ class Welch:
         all_windows, taper = sliding_window_view(samples, self.size), hann(self.size)
         taper *= np.sqrt(2 / (self.rate_hz * (taper**2).sum()))
         n_rows = max(_CACHED_SAMPLES // (starts.shape[1] * self.size), 1)
-        tapers = np.tile(taper.astype(kind), (min(n_rows, len(starts)), starts.shape[1], 1))
+        tapers: Floats = np.tile(taper.astype(kind), (min(n_rows, len(starts)), starts.shape[1], 1))
         # A constant shows only in a Hann window's first two bins, so the mean is cheapest to take away there.
-        leak = (np.fft.rfft(taper)[:2].real / self.size).astype(kind)
+        leak: Floats = (np.fft.rfft(taper)[:2].real / self.size).astype(kind)
         # These bins have no mirror image to fold in.
         unpaired = slice(0, 1) if self.size % 2 else slice(None, None, self.n_bins - 1)
         for first in range(0, len(starts), n_rows):
             rows = slice(first, first + n_rows)
-            windows = all_windows[starts[rows]].astype(kind, copy=False)
+            windows: Floats = all_windows[starts[rows]].astype(kind, copy=False)
             sums = np.einsum("ewi->ew", windows)
             windows *= tapers[: len(windows)]
             spectra = scipy.fft.rfft(windows)
@@ -104,7 +104,7 @@ def welch_psd(samples: Floats, rate_hz: float, window_s: float = WINDOW_S) -> tu
     welch = Welch(rate_hz, window_s)
     if len(samples) < welch.size:
         return np.full(welch.n_bins, np.nan), welch.bin_hz
-    starts = np.arange(welch.n_windows(len(samples))) * welch.step
+    starts = np.arange(int(welch.n_windows(len(samples)))) * welch.step
     return welch.mean_densities(samples, starts[None])[0][0], welch.bin_hz
 
 

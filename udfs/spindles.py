@@ -104,7 +104,7 @@ def _spindles_in(frame: Frame, rule: SpindleRule) -> list[Spindle]:
 
 def _criteria(bands: Floats, is_live: Flags, rule: SpindleRule) -> tuple[Flags, Flags]:
     """For each window: whether the two features that give an event its length hold, and whether all four do."""
-    broad, sigma = (np.ascontiguousarray(sliding_window_view(band, rule.size)[:: rule.step]) for band in bands)
+    broad, sigma = (sliding_window_view(band, rule.size)[:: rule.step].copy() for band in bands)
     mean_broad, mean_sigma = (np.einsum("ij->i", windows) / rule.size for windows in (broad, sigma))
     broad -= mean_broad[:, None]
     sigma_power = np.vecdot(sigma, sigma) / rule.size
@@ -130,7 +130,7 @@ def _per_step(values: Floats | Flags, rule: SpindleRule) -> Floats:
     """A step's value is that of the window centred on it, or the mean of all the windows that cover it."""
     n_windows = round(rule.size / rule.step) if rule.averages_windows else 1
     padded = np.pad(values, (n_windows // 2, (n_windows - 1) // 2), "edge") if n_windows > 1 else values
-    return np.convolve(padded, np.full(n_windows, 1 / n_windows, np.float32), "valid")
+    return np.convolve(np.asarray(padded), np.full(n_windows, 1 / n_windows, np.float32), "valid")
 
 
 def _z_scores(values: Floats, is_needed: Flags, is_live: Flags, rule: SpindleRule) -> Floats:

@@ -137,6 +137,27 @@
   name: "{series}_{scale}_{column}"
   is_detail: true
 
+# Vigilance topics. A person's nights may have different models, so none is averaged.
+- model: topic_nights
+  name: "topic_{column}"
+  only: [model_id]
+- model: topic_summary
+  by: {topic: &topics {1: "1", 2: "2", 3: "3", 4: "4", 5: "5", 6: "6"}}
+  name: "topic_{topic}_{column}"
+  only: [mean_probability, stable_pct, dominance]
+  is_detail: true
+- model: topic_transitions
+  by: {from_topic: *topics, to_topic: *topics}
+  name: "topic_{from_topic}_to_{to_topic}_{column}"
+  only: [probability]
+  is_detail: true
+- model: topic_cooccurrence
+  rows: [{% for dominant in '123456' %}{% for other in '123456' if other != dominant %}
+    {dominant_topic: "{{ dominant }}", topic: "{{ other }}"},{% endfor %}{% endfor %} ]
+  name: "topic_{topic}_in_{dominant_topic}_{column}"
+  only: [cooccurrence]
+  is_detail: true
+
 # People
 - model: questionnaire_scores
   per: subject

@@ -13,6 +13,18 @@ checks:
     expected: a channel for each role
     fix: If it has one under a name that is not recognised, name it under [channels].
 
+  - name: topics_missing
+    category: complete
+    severity: warning
+    description: A night with EEG or EOG has no vigilance topics.
+    denominator: recordings with EEG or EOG
+    column: has_topics
+    cause: no_topics_reason
+    fold: always
+    problem: "it has no vigilance topics ({no_topics_reason})"
+    expected: topics for each night with EEG or EOG
+    fix: Look at its channels in signal_quality, and at the stored models with `hypnodb topics`.
+
   - name: scoring_not_covered
     category: complete
     severity: warning

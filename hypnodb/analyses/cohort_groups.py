@@ -57,7 +57,8 @@ def members_of(selection: Selection, wanted: Names) -> tuple[dict[str, set[str]]
         "select cohort, bool_or(origin <> 'built_in') as is_own from cohorts group by 1 order by 1"
     )
     known = list(defined[COHORT])
-    names = [wanted] if wanted in known else names_in(wanted) or list(defined[COHORT][defined["is_own"] == 1]) or known
+    own: list[str] = list(defined[COHORT][defined["is_own"] == 1])
+    names = [str(wanted)] if wanted in known else names_in(wanted) or own or known
     for name in names:
         if name not in known:
             raise UsageError(f'There is no cohort "{name}". {did_you_mean(name, known)}')

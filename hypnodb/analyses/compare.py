@@ -30,6 +30,7 @@ where table_name = 'night_features' and not ends_with(column_name, '_rad') and (
 )
 order by position
 """
+_OF_TOPICS = re.compile(r"topic_\d+_")
 _FROM_LIGHTS_OFF = re.compile(r"(^|_)(sol|sdsl|sfpi|(un)?explained|onset_latency)_|^tib_|^sleep_efficiency")
 
 
@@ -122,9 +123,12 @@ def _table(selection: Selection, by: str, features: Names, adjust: Names) -> pd.
         _require_two_groups(selection, f"{by}, among the nights that have {name},")
     selection.keep_one_of_duplicates()
     _require_two_groups(selection, f"{by}, without duplicate nights,")
-    chosen = _named_features(selection, features) or _all_features(selection, by)
+    named = _named_features(selection, features)
+    chosen, mixed_topics = _without_mixed_topics(selection, named or _all_features(selection, by))
+    if mixed_topics and (named or not chosen):
+        raise NoResult(mixed_topics[0])
     table = compare_groups(selection.nights, chosen, adjust=covariates)
-    cautions = selection.warnings()
+    cautions = selection.warnings() + mixed_topics
     from_lights_off = table["feature"].map(lambda name: bool(_FROM_LIGHTS_OFF.search(name)))
     if from_lights_off.any() and (assumed := selection.latency_warnings()):
         marked = (table["note"].fillna("") + " Lights off is assumed.").str.strip()
@@ -162,6 +166,17 @@ def _all_features(selection: Selection, by: str) -> list[str]:
     if not varies.any():
         raise NoResult("No measure differs between these nights. A comparison needs more scored nights.")
     return list(values.columns[varies])
+
+
+def _without_mixed_topics(selection: Selection, features: list[str]) -> tuple[list[str], list[str]]:
+    """Topic 3 of one model is not topic 3 of another. Returns the features that compare, and why others do not."""
+    others = [name for name in features if not _OF_TOPICS.match(name)]
+    if others == features or len(models := sorted(set(selection.nights["topic_model_id"].dropna()))) < 2:
+        return features, []
+    return others, [
+        f"Topics are not compared, as these nights have several topic models ({some_of(models)}). Choose one with "
+        f"--where \"topic_model_id = '{models[0]}'\", or give the studies one with `hypnodb topics borrow`."
+    ]
 
 
 def _notes(selection: Selection, table: pd.DataFrame, covariates: list[str]) -> list[str]:

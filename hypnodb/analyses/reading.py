@@ -15,6 +15,7 @@ def number(value: Any, digits: int = _DIGITS) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float | np.floating):
         return str(value)
+    value = float(value)
     return f"{value:.0f}" if 10**digits - 1 < abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
@@ -26,14 +27,16 @@ def p_text(p_value: float) -> str:
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     """All cells as text. Columns without any value are dropped."""
-    shown, merged = {}, set()
+    shown: dict[str, list[str]] = {}
+    merged: set[str] = set()
     for name in table:
         if name in merged:
             continue
         if ends := _ends_of(name, table):
             merged.update(ends)
             digits = _DIGITS if name.startswith("median") else _DIGITS - 1
-            cells = [_with_ends(*row, digits) for row in table[[name, *ends]].itertuples(index=False)]
+            rows = table[[name, *ends]].itertuples(index=False)
+            cells = [_with_ends(value, low, high, digits) for value, low, high in rows]
         else:
             cells = [p_text(cell) if name.startswith("p_") else number(cell) for cell in table[name]]
         if any(cells):

@@ -125,7 +125,7 @@ class Selection:
         self.keep(self.nights[GROUP].notna(), f"without a value for {by}")
         known = self.levels
         # A group's own name may hold a comma.
-        if names := [wanted] if wanted in known else names_in(wanted):
+        if names := [str(wanted)] if wanted in known else names_in(wanted):
             for name in names:
                 if name not in known:
                     raise UsageError(f'No chosen night has {by} "{name}". {did_you_mean(name, known)}')

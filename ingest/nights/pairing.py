@@ -110,7 +110,18 @@ def _night(group: list[NamedFile], settings: Settings, findings: list[Finding]) 
         fix = "Rename one, or name the right one in the recording column of a nights table."
         severity: Severity = "info" if other.device != recordings[0].device else "warning"
         findings.append(Finding("two_recordings", severity, message, fix, other.file.name, name))
+    findings += _rival_attachments(night)
     return night
+
+
+def _rival_attachments(night: Night) -> list[Finding]:
+    findings = []
+    for file in night.files:
+        if (kind := file.contents.attachment) and (used := night.attachments[kind]) is not file:
+            message = f"{used.name} and {file.name} both give the {kind} of the night {night.name}. The first is used."
+            fix = "Rename one, or pass it over with [files] ignore."
+            findings.append(Finding("two_beats_files", "warning", message, fix, file.name, night.name))
+    return findings
 
 
 def _scorings(group: Sequence[NamedFile], settings: Settings) -> list[NightScoring]:

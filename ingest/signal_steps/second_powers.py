@@ -130,7 +130,7 @@ def _rows(
 ) -> Iterator[tuple[LakeTable, dict[str, Any]]]:
     from hypnodb.udfs.second_powers import band_powers, correlations, spreads
 
-    streams = {}
+    streams: dict[str, NDArray[np.floating]] = {}
     for channel, block in blocks.items():
         names, edges_hz = _streams(channel, signals.methods)
         streams |= dict(zip(names, np.moveaxis(band_powers(block.seconds, edges_hz), -1, 0), strict=True))
@@ -141,7 +141,7 @@ def _rows(
     if len(eyes := [block.seconds for channel, block in blocks.items() if channel.role in EOG_ROLES]) == 2:
         streams[CORRELATION] = correlations(*eyes)
     for name, values in streams.items():
-        offsets = np.arange(0, values.size + 1, values.shape[1], np.int32)
+        offsets = np.arange(0, values.size + 1, values.shape[1], dtype=np.int32)
         lists = pa.ListArray.from_arrays(offsets, pa.array(values.ravel(), from_pandas=True))
         yield SECOND_POWERS, {"stream": [name] * len(epochs), "epoch": epochs, "each_second": lists}
 

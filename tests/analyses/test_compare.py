@@ -141,3 +141,11 @@ def test_too_few_people_get_medians_and_no_p(scorings_warehouse):
     assert table.loc[0, ["n_false", "n_true"]].tolist() == [1, 2]
     assert table["p_value"].isna().all()
     assert any("at least 3 people" in note for note in table.attrs["notes"])
+
+
+def test_topics_of_two_models_are_not_compared(altered):
+    query = "select * replace (if(night_number = 1, 'other', topic_model_id) as topic_model_id) from original"
+    connection = altered("night_features", query)
+    with pytest.raises(HypnodbError, match="several topic models"):
+        comparison(connection, "group_name", features="topic_1_stable_pct")
+    assert len(comparison(connection, "group_name", features="topic_1_stable_pct", where="night_number = 2")) == 1

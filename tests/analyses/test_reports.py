@@ -48,7 +48,7 @@ def test_each_writes_a_page_that_needs_nothing_else(on_demo, tmp_path, name):
     for table in report.tables.values():
         if "p_value" in table:
             assert (table["p_adjusted"] >= table["p_value"] - 1e-12).equals(table["p_value"].notna())
-            assert table["note"][table["p_value"].isna()].notna().all()
+            assert table.reindex(columns=["note"])["note"][table["p_value"].isna()].notna().all()
 
 
 @pytest.mark.parametrize(

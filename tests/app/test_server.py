@@ -159,7 +159,7 @@ def test_a_query_is_run_and_downloaded(tab):
     tab.get_by_role("textbox", name="Query").fill("select count(*) > 0 as has_nights from nights")
     tab.get_by_role("button", name="Run").click()
     with tab.expect_download() as download:
-        tab.get_by_role("button", name="CSV").click()
+        tab.get_by_role("button", name="CSV", exact=True).click()
     assert download.value.path().read_text() == "has_nights\ntrue\n"
 
 

@@ -114,7 +114,7 @@ def test_the_spectrogram_has_low_frequencies_below_and_leaves_rejected_epochs_wh
         connection.execute("""
             create table epoch_psd as
             select 'a' as night_id, 'C3' as channel, epoch, 5 + 20.0 * epoch as onset_s, 10.0 as bin_hz,
-                if(epoch = 3, null, [100.0, 10, 1, 7]) as density_uv2_per_hz
+                if(epoch = 3, null, [100.0, 10, 1, 7]::float[]) as density_uv2_per_hz
             from range(2, 6) t(epoch)
         """)
         picture = picture_of_spectra(connection, "a", "C3")

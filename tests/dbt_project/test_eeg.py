@@ -79,7 +79,7 @@ def write_events(study):
         add_arousal(samples, 200, onset_s)
     part(chin, 200, 1201, 3)[:] *= 3
     eeg, emg = signal("C3-M2", samples, 200), signal("EMG chin", chin, 200)
-    write_night(study, "events", EVENT_STAGES, [eeg, emg])
+    write_night(study, "planted", EVENT_STAGES, [eeg, emg])
     scored = [(10, 5, "Arousal"), (100, 5, "Arousal"), (100, 7, "Arousal"), (1150, 4, "Arousal"), (9000, 4, "Arousal")]
     write_night(study, "scored", EVENT_STAGES, [eeg, emg], scored)
     write_night(study, "no_chin", EVENT_STAGES, [eeg])
@@ -207,7 +207,7 @@ def test_no_window_spans_a_gap(made):
 def test_clean_nrem_leaves_out_stage_changes_and_events(made):
     unclean = of(made, "epoch_spectra", "decay", "epoch between 9 and 52 and not is_clean_nrem")
     assert column(unclean, "epoch") == [9, 10, 11, 12, 20, 24, 25, 30, 51, 52]
-    assert column(of(made, "epoch_spectra", "events", "epoch between 3 and 30 and not is_clean_nrem"), "epoch") == [13]
+    assert column(of(made, "epoch_spectra", "planted", "epoch between 3 and 30 and not is_clean_nrem"), "epoch") == [13]
 
 
 def test_a_planted_decay_comes_back_by_all_four_methods(made):
@@ -234,7 +234,7 @@ def test_a_planted_decay_comes_back_by_all_four_methods(made):
 
 
 def test_a_fit_needs_three_points(made):
-    (row,) = of(made, "delta_decline", "events", "method = 'mean'")
+    (row,) = of(made, "delta_decline", "planted", "method = 'mean'")
     assert (row["n_points"], row["slope_uv2_per_min"], row["no_fit_reason"]) == (2, None, "fewer than 3 points")
     assert of(made, "delta_decline", "unscored") == []
 
@@ -253,22 +253,22 @@ def test_stage_means_are_by_period_and_shares_add_up(made):
 
 
 def test_spindles_are_found_in_n2_and_n3_and_counted_in_n2(made):
-    found = of(made, "spindles", "events")
+    found = of(made, "spindles", "planted")
     assert column(found, "onset_s") == pytest.approx([*SLOW_S, 1050, *FAST_S], abs=0.4)
     assert column(found, "stage") == ["N2"] * 16 + ["N3"] + ["N2"] * 32
     densities = [
-        (row["slow_spindles_per_min"], row["fast_spindles_per_min"]) for row in of(made, "microstructure", "events")
+        (row["slow_spindles_per_min"], row["fast_spindles_per_min"]) for row in of(made, "microstructure", "planted")
     ]
     assert densities == [(1, 0), (0.5, 1)]
     assert of(made, "microstructure", "half_dead", "period = 'night'")[0]["spindles_per_min"] == 1
 
 
 def test_arousals_are_detected_and_rem_needs_the_chin(made):
-    found = of(made, "arousals", "events")
+    found = of(made, "arousals", "planted")
     assert column(found, "onset_s") == pytest.approx([400, 1200, 1600], abs=0.5)
     assert [(row["stage"], row["source"]) for row in found] == [(stage, "detected") for stage in ("N2", "R", "N2")]
     (with_chin,), (without,) = (
-        of(made, "microstructure", night, "period = 'night'") for night in ("events", "no_chin")
+        of(made, "microstructure", night, "period = 'night'") for night in ("planted", "no_chin")
     )
     assert (with_chin["nrem_arousals_per_h"], with_chin["rem_arousals_per_h"]) == pytest.approx((2 * 120 / 68, 12))
     assert (without["nrem_arousals_per_h"], without["rem_arousals_per_h"]) == (pytest.approx(2 * 120 / 68), None)

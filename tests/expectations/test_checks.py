@@ -14,6 +14,7 @@ FAULTS = [
     ("night_without_diary", "clinic/no_diary", "no diary entry"),
     ("person_without_nights", None, "subjects.csv, never_came: this person has no night"),
     ("role_missing", "lab/no_eog", "no channel for eog_right."),
+    ("topics_missing", "lab/glimpse", "under 10 clean epochs to train on"),
     ("unscored_share", "clinic/unscored", "16.7 % of the night is unscored. Expected at most 10 %."),
     ("unscored_share", "clinic/unscored_end", "44.4 %"),
     ("scoring_not_covered", "lab/overscored", "5 min of its scoring have no signal"),

@@ -24,8 +24,8 @@ def test_many_channels_of_one_night_are_one_finding_that_keeps_the_night(first):
     assert finding["message"].startswith("In 6 places. One of them: unplugged.edf, F3: it is flat for 100 %")
 
 
-def test_what_most_nights_lack_is_the_studys_design(demo):
-    (finding,) = found(demo, "scoring_without_recording", "simulated")
+def test_what_most_nights_lack_is_the_studys_design(real):
+    (finding,) = found(real, "scoring_without_recording", "sleep-edf")
     assert (finding["severity"], finding["night_id"]) == ("info", None)
 
 

@@ -40,6 +40,7 @@ PLANTED = [
         {"p01.edf": None, "study.toml": '[channels]\ncentral_eeg = "C3-M2"'},
     ),
     ("beat_times_repaired", {"p01_beats.csv": BEATS + "169.0\n"}, {"p01_beats.csv": BEATS}),
+    ("two_beats_files", {"p01_beats.csv": BEATS, "p01_beats.tsv": BEATS + "171.0\n"}, {"p01_beats.csv": BEATS}),
     ("unreadable_cell", {"subjects.csv": PEOPLE + "p02,forty\n"}, {"subjects.csv": PEOPLE + "p02,n/a\n"}),
     ("ragged_row", {"subjects.csv": PEOPLE + "p02,41,5\np03,42\n"}, {"subjects.csv": PEOPLE}),
     ("row_without_id", {"subjects.csv": PEOPLE + ",41\n"}, {"subjects.csv": PEOPLE}),

@@ -54,7 +54,7 @@ def test_an_own_expectation_can_be_accepted(tmp_path):
 
 def test_the_page_of_checks_is_current():
     page = (ROOT / "docs/audit.md").read_text("utf-8")
-    assert page == reference_page(), "Run: python -m hypnodb.expectations.reference docs/audit.md"
+    assert page == reference_page(), "run: make docs"
     assert all(f"| `{name}` |" in page for name in declared_checks())
 
 

@@ -180,6 +180,8 @@ def write_lab(folder):
             write_stages(folder / "reheaded.txt", [*labels[:-1], "W"])
         if name != "unread":
             write_stages(folder / f"{name}.txt", scored.get(name, list)(labels))
+    write_edf(folder / "glimpse.edf", [signal("C3-M2", noise(120, RATE_HZ), RATE_HZ)])
+    write_stages(folder / "glimpse.txt", "W N1 N2 N2")
     write_stages(folder / "paper.txt", _nap(40))
     _write_beats(folder / "brief_beats.csv", np.arange(1.0, 600))
     _write_beats(folder / "ectopic_beats.csv", np.sort([*np.arange(1.0, 1600), *np.arange(1.2, 1600, 5)]))

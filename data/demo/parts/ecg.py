@@ -33,7 +33,11 @@ _LISTED_S = 2 * 3600
 _ACCEPTANCE = """\
 [[audit.accept]]
 check = "beats_miss_scoring"
-reason = "The beats files are for sleep onset, and hold only the first two hours.\""""
+reason = "The beats files are for sleep onset, and hold only the first two hours."
+
+[[audit.accept]]
+check = "scoring_without_recording"
+reason = "Only the first people were recorded on both nights.\""""
 
 
 def plan(study: DemoStudy, random: np.random.Generator) -> None:

@@ -69,7 +69,8 @@ def simulate(points: pd.DataFrame, n_draws: int, seed: int) -> tuple[pd.DataFram
     """The indices of each night, fit and method; and the median deviation by the share dropped."""
     rows, curves = [], []
     for (night_id, person, group), epochs in points.groupby(["night_id", PERSON, GROUP], observed=True):
-        night = Night(*epochs[["since_onset_min", "delta_uv2"]].to_numpy(float).T, epochs["episode"].to_numpy(int))
+        minutes, power = epochs[["since_onset_min", "delta_uv2"]].to_numpy(float).T
+        night = Night(minutes, power, epochs["episode"].to_numpy(int))
         # A night's draws do not depend on which other nights are chosen.
         orders = shuffles(len(epochs), n_draws, np.random.default_rng([seed, zlib.crc32(night_id.encode())]))
         for fit, method, estimates, is_compared in _estimates(night, orders):
@@ -103,7 +104,7 @@ def _estimates(night: Night, orders: np.ndarray) -> Iterator[tuple[str, str, Flo
     }
     for fit, of_methods in fits.items():
         usable = {method: estimates for method, estimates in of_methods.items() if np.isfinite(estimates[0, 0])}
-        is_compared = np.isfinite(list(usable.values())).all(axis=0)
+        is_compared = np.asarray(np.isfinite(list(usable.values())).all(axis=0))
         for method, estimates in usable.items():
             yield fit, method, estimates, is_compared
 

@@ -133,7 +133,7 @@ def _known(values: Floats) -> Floats:
 
 
 def _described(means: Floats, levels: Sequence[str]) -> dict[str, float]:
-    described = {}
+    described: dict[str, float] = {}
     for level, values in zip(levels, map(_known, means.T), strict=True):
         median, q1, q3 = np.percentile(values, [50, 25, 75]) if len(values) else [np.nan] * 3
         described |= {f"n_{level}": len(values), f"median_{level}": median, f"q1_{level}": q1, f"q3_{level}": q3}
@@ -142,7 +142,7 @@ def _described(means: Floats, levels: Sequence[str]) -> dict[str, float]:
 
 def _large_enough(means: Floats, levels: Sequence[str], notes: list[str]) -> list[int]:
     counts = (~np.isnan(means)).sum(axis=0)
-    tested = list(np.flatnonzero(counts >= FEWEST_PEOPLE))
+    tested = np.flatnonzero(counts >= FEWEST_PEOPLE).tolist()
     if len(tested) < 2:
         raise NoResult(f"A test needs two groups of at least {FEWEST_PEOPLE} people with a value.")
     if small := [level for level, count in zip(levels, counts, strict=True) if count < FEWEST_PEOPLE]:

@@ -70,10 +70,10 @@ def solve(outcome: Floats, design: Floats, people: NDArray[np.intp], *, by_likel
         relative = strata.best_variances(is_restricted=True)
         products = strata.weighted(1 / relative)
         residual = np.linalg.cholesky(products)[-1, -1] ** 2
-        unit_covariance = np.linalg.inv(products[:-1, :-1])
+        unit_covariance = np.asarray(np.linalg.inv(products[:-1, :-1]), np.float64)
         if by_likelihood:
             products = strata.weighted(1 / strata.best_variances(is_restricted=False))
-        coefficients = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
+        coefficients = np.asarray(np.linalg.solve(products[:-1, :-1], products[:-1, -1]), np.float64)
     except np.linalg.LinAlgError:
         raise NoResult(_NOTHING_LEFT) from None
     df_left = strata.counts.sum() - design.shape[1]

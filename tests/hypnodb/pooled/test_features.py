@@ -102,6 +102,9 @@ def test_the_dictionary_tells_measures_from_attributes(pooled):
         ),
         ("slow_spindles_per_min", "slow_spindles_per_min from microstructure where period = 'night'"),
         ("after_onset_log_hf_nu", "log_hf_nu from onset_hrv where period = 'after_onset'"),
+        ("topic_1_stable_pct", "stable_pct from topic_summary where topic = 1"),
+        ("topic_1_to_2_probability", "probability from topic_transitions where (from_topic, to_topic) = (1, 2)"),
+        ("topic_4_in_1_cooccurrence", "cooccurrence from topic_cooccurrence where (dominant_topic, topic) = (1, 4)"),
         ("a3_pct", "a3_pct from cap_summary"),
         ("taba_scale_11_entropy", "entropy from cap_wavelets where series = 'TABA' and scale = 11"),
     ],
@@ -128,7 +131,7 @@ def test_every_mart_with_one_row_a_night_is_a_source(demo):
         if value(demo, f"select count(*) = count(distinct night_id) and count(*) > 1 from {name}")
     }
     sources = {name for (name,) in demo.sql("select source_table from data_dictionary").fetchall()}
-    assert {"night_summary", "misperception"} <= per_night <= sources | {"night_features"}
+    assert {"night_summary", "misperception"} <= per_night <= sources | {"night_features", "scorer_events"}
 
 
 def test_no_source_names_a_column_that_is_gone(pooled):

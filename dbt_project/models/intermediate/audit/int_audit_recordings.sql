@@ -74,6 +74,8 @@ recordings as (
     left join scored_spans using (night_id)
     left join montages using (night_id)
     left join deltas using (night_id)
+    left join (select night_id, no_topics_reason, no_topics_reason is null as has_topics from {{ ref('topic_nights') }})
+        using (night_id)
 )
 
 select
@@ -82,6 +84,8 @@ select
     recording_file as file,
     delta_channel,
     n3_delta_ratio,
+    no_topics_reason,
+    has_topics,
     n_gaps,
     round(end_s - start_s - signal_s, 3) as gaps_s,
     (end_scored_s - first_scored_s - {{ overlap('first_scored_s', 'end_scored_s', 'start_s', 'end_s') }}) / 60

@@ -44,7 +44,7 @@ models:
       - name: night_id
         description: "{{ doc('night_id') }}"
       - name: model_id
-        description: The topic model, as in topic_models. Topics of two models do not compare.
+        description: "{{ doc('topic_model_id') }}"
       - name: is_borrowed
         description: Whether the study was given the model with `hypnodb topics borrow`.
       - name: channels
@@ -69,11 +69,9 @@ models:
       - name: epoch
         description: "{{ doc('epoch') }}"
       - name: topic
-        description: >
-          The topic, from 1. Of six, 1 and 2 go with deep sleep, 3 with N2, 4 with N1, 5 with REM and 6 with wake,
-          as far as the data allow: see topic_stages.
+        description: "{{ doc('topic') }}"
       - name: model_id
-        description: The topic model, as in topic_models. Topics of two models do not compare.
+        description: "{{ doc('topic_model_id') }}"
       - name: onset_s
         description: "{{ doc('onset_s') }}"
       - name: probability
@@ -91,11 +89,9 @@ models:
       - name: night_id
         description: "{{ doc('night_id') }}"
       - name: topic
-        description: >
-          The topic, from 1. Of six, 1 and 2 go with deep sleep, 3 with N2, 4 with N1, 5 with REM and 6 with wake,
-          as far as the data allow: see topic_stages.
+        description: "{{ doc('topic') }}"
       - name: model_id
-        description: The topic model, as in topic_models. Topics of two models do not compare.
+        description: "{{ doc('topic_model_id') }}"
       - name: n_epochs
         description: The night's clean in-bed epochs.
       - name: mean_probability
@@ -119,7 +115,7 @@ models:
       - name: topic
         description: One of the other topics.
       - name: model_id
-        description: The topic model, as in topic_models. Topics of two models do not compare.
+        description: "{{ doc('topic_model_id') }}"
       - name: n_stable_epochs
         description: The stable epochs of the dominant topic.
       - name: cooccurrence
@@ -140,7 +136,7 @@ models:
       - name: to_topic
         description: The dominant topic of the next epoch, which may be the same.
       - name: model_id
-        description: The topic model, as in topic_models. Topics of two models do not compare.
+        description: "{{ doc('topic_model_id') }}"
       - name: n
         description: The number of such steps.
       - name: probability
@@ -153,11 +149,9 @@ models:
     data_tests: [has_key: {arguments: {columns: [model_id, topic, stage]}}]
     columns:
       - name: model_id
-        description: The topic model, as in topic_models. Topics of two models do not compare.
+        description: "{{ doc('topic_model_id') }}"
       - name: topic
-        description: >
-          The topic, from 1. Of six, 1 and 2 go with deep sleep, 3 with N2, 4 with N1, 5 with REM and 6 with wake,
-          as far as the data allow: see topic_stages.
+        description: "{{ doc('topic') }}"
       - name: stage
         description: W, N1, N2, N3 or R.
       - name: n_epochs
@@ -172,11 +166,9 @@ models:
     data_tests: [has_key: {arguments: {columns: [model_id, topic, rank]}}]
     columns:
       - name: model_id
-        description: The topic model, as in topic_models. Topics of two models do not compare.
+        description: "{{ doc('topic_model_id') }}"
       - name: topic
-        description: >
-          The topic, from 1. Of six, 1 and 2 go with deep sleep, 3 with N2, 4 with N1, 5 with REM and 6 with wake,
-          as far as the data allow: see topic_stages.
+        description: "{{ doc('topic') }}"
       - name: rank
         description: The word's place in the topic, from 1 for the likeliest.
       - name: stream
