@@ -17,7 +17,7 @@ from hypnodb.udfs.spindles import SpindleRule
 from hypnodb.udfs.sql_functions.eeg_events import FLAT_UV
 from tests.support.eeg import add_arousal, add_burst, add_spindle, background, part, share_overlapped
 from tests.support.made import noise, signal, sine, stages, write, write_edf, write_edf_with_gap, write_stages
-from tests.support.running import build_models, raw_tables, rows, value
+from tests.support.running import build_models, not_finite, raw_tables, rows, value
 
 BANDS = {"delta": (0.5, 3.5), "theta": (4, 8), "alpha": (8.5, 12), "sigma": (12.5, 16), "beta": (16.5, 30)}
 SINES = {"delta": (2, 40), "theta": (6, 20), "alpha": (10, 12), "sigma": (14, 8), "beta": (22, 4), "gamma": (40, 2)}
@@ -81,7 +81,7 @@ def write_events(study):
     eeg, emg = signal("C3-M2", samples, 200), signal("EMG chin", chin, 200)
     write_night(study, "planted", EVENT_STAGES, [eeg, emg])
     scored = [(10, 5, "Arousal"), (100, 5, "Arousal"), (100, 7, "Arousal"), (1150, 4, "Arousal"), (9000, 4, "Arousal")]
-    write_night(study, "scored", EVENT_STAGES, [eeg, emg], scored)
+    write_night(study, "marked", EVENT_STAGES, [eeg, emg], scored)
     write_night(study, "no_chin", EVENT_STAGES, [eeg])
     write_night(study, "unscored", None, [eeg])
     write_night(study, "no_unit", EVENT_STAGES, [signal("C3-M2", samples, 200, unit="")])
@@ -275,15 +275,19 @@ def test_arousals_are_detected_and_rem_needs_the_chin(made):
     assert "chin EMG" in without["no_arousals_reason"]
 
 
+def test_no_value_is_nan_or_infinite(made):
+    assert not_finite(made) == []
+
+
 def test_scored_arousals_replace_detected_ones(made):
-    found = [(row["onset_s"], row["duration_s"], row["stage"], row["source"]) for row in of(made, "arousals", "scored")]
+    found = [(row["onset_s"], row["duration_s"], row["stage"], row["source"]) for row in of(made, "arousals", "marked")]
     assert found == [
         (10, 5, "W", "scored"),
         (100, 7, "N2", "scored"),
         (1150, 4, "R", "scored"),
         (9000, 4, None, "scored"),
     ]
-    indices = [(row["nrem_arousals_per_h"], row["rem_arousals_per_h"]) for row in of(made, "microstructure", "scored")]
+    indices = [(row["nrem_arousals_per_h"], row["rem_arousals_per_h"]) for row in of(made, "microstructure", "marked")]
     assert indices == [pytest.approx((120 / 36, 12)), pytest.approx((120 / 68, 12))]
 
 

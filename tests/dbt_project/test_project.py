@@ -4,7 +4,7 @@ import pytest
 
 import hypnodb
 from hypnodb.modules import modules_in
-from tests.support.running import draft_of, rows, value
+from tests.support.running import draft_of, not_finite, rows, value
 
 
 def test_key_tests_and_unit_tests_pass(demo_warehouse, shared_folder, tmp_path):
@@ -43,13 +43,9 @@ def test_every_warehouse_has_every_table(demo, scorings_warehouse):
             assert value(connection, f"select count(*) >= 0 from {table}")
 
 
-def test_no_value_is_nan_or_infinite(demo):
-    tables = "select table_name from duckdb_tables()"
-    for column in rows(
-        demo, f"from data_dictionary where data_type in ('DOUBLE', 'FLOAT') and table_name in ({tables})"
-    ):
-        query = f'select count(*) from {column["table_name"]} where not isfinite("{column["column_name"]}")'
-        assert value(demo, query) == 0, column
+@pytest.mark.parametrize("warehouse", ["demo", "real"])
+def test_no_value_is_nan_or_infinite(warehouse, request):
+    assert not_finite(request.getfixturevalue(warehouse)) == []
 
 
 def test_units_come_from_names(demo):

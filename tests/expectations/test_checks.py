@@ -4,7 +4,7 @@ import pytest
 
 from hypnodb.settings.declared_checks import declared_suites
 from tests.support import planted
-from tests.support.running import rows, value
+from tests.support.running import not_finite, rows, value
 
 # The check, the night or person that has its fault, and what the message must say.
 FAULTS = [
@@ -83,6 +83,10 @@ def test_a_planted_fault_trips_its_check(first, check, night_id, words):
     assert finding["severity"] != "info" or check.endswith("_assumed")
     query = "select status from audit_checks where study = ? and check_name = ?"
     assert value(first, query, finding["study"], check) == "failed"
+
+
+def test_no_fault_leaves_nan_in_a_table(first):
+    assert not_finite(first) == []
 
 
 def test_sound_nights_trip_nothing(first):

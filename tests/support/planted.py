@@ -138,7 +138,7 @@ def _channels(labels, seed):
 
 def write_lab(folder):
     """Short recordings with their scorings."""
-    write(folder / "study.toml", "[audit.checks.time_in_bed]\nmin = 10\n[audit.checks.far_from_study]\nmax = 1000\n")
+    write(folder / "study.toml", "[audit.checks.time_in_bed]\nmin = 1\n[audit.checks.far_from_study]\nmax = 1000\n")
 
     def hum(samples):
         return sine(len(samples) / RATE_HZ, RATE_HZ, 50, 60)

@@ -94,6 +94,19 @@ def value(connection, query, *parameters):
     return found
 
 
+def not_finite(connection):
+    """The columns of any table that hold NaN or infinity, where a missing value must be NULL."""
+    columns = connection.sql("""
+        select table_name, list(column_name) from duckdb_columns() semi join duckdb_tables() using (table_oid)
+        where data_type in ('DOUBLE', 'FLOAT') and schema_name = 'main' group by table_name
+    """).fetchall()
+    found = []
+    for table, names in columns:
+        (counts,) = rows(connection, f"select count(nullif(isfinite(columns({names})), true)) from {table}")
+        found += [(table, name) for name, count in zip(names, counts.values(), strict=True) if count]
+    return found
+
+
 def differences(connection, table, expected_file, keys, tolerance=1e-6):
     """The expected rows, of the warehouse's studies, that the table lacks or has other values for."""
     expected = f"(from read_csv('{expected_file}') where split_part(night_id, '/', 1) in (select study from studies))"

@@ -45,7 +45,7 @@ select
     channel,
     period,
     {%- for time in ['n2_s', 'nrem_s', 'rem_s'] %}
-    if(problem is null, {{ time }}, null) as {{ time }},
+    if(problem is null, nullif({{ time }}, 0), null) as {{ time }},
     {%- endfor %}
     problem
 from channels

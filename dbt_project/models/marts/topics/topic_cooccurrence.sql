@@ -1,6 +1,6 @@
 -- One row per night and pair of topics: the share that one has of what the other leaves in its stable epochs.
 with shares as (
-    select night_id, dominant_topic, topic, probability / (1 - mixture[dominant_topic]) as share
+    select night_id, dominant_topic, topic, probability / nullif(1 - mixture[dominant_topic], 0) as share
     from {{ ref('int_dominant_topics') }} as epochs
     inner join {{ ref('epoch_topics') }} using (night_id, epoch)
     where epochs.is_stable and not is_dominant
