@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from threadpoolctl import threadpool_limits
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,16 @@ def _cpu_now_s() -> float:
 
 
 def cpu_s(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The least CPU time of `work`, with that of the processes it waited for, and its result."""
+    """The least CPU time of `work`, with that of the processes it waited for, and its result.
+
+    BLAS has one thread, as in a worker: idle ones spin, and would be charged to us and to the peers.
+    """
     times = []
-    for _ in range(repeats):
-        before = _cpu_now_s()
-        result = work()
-        times.append(_cpu_now_s() - before)
+    with threadpool_limits(1):
+        for _ in range(repeats):
+            before = _cpu_now_s()
+            result = work()
+            times.append(_cpu_now_s() - before)
     return min(times), result
 
 

@@ -17,13 +17,13 @@ class BandPass(NamedTuple):
 
 
 def filtered(samples: Floats, rate_hz: float, band: BandPass, n_out: int) -> Floats:
-    """The samples through a Butterworth filter forward and backward, resampled to `n_out` values.
+    """Each row of samples through a Butterworth filter forward and backward, resampled to `n_out` values.
 
     Both are one product of spectra, so the two ends feel each other: leave a margin there.
     """
-    spectrum = fft.rfft(samples - samples.mean())[: n_out // 2 + 1]
-    spectrum *= _squared_gain(rate_hz, band, len(samples), len(spectrum))
-    return np.asarray(fft.irfft(spectrum, n_out) * (n_out / len(samples)))
+    spectrum = fft.rfft(samples - samples.mean(axis=-1, keepdims=True), norm="forward")[..., : n_out // 2 + 1]
+    spectrum *= _squared_gain(rate_hz, band, samples.shape[-1], spectrum.shape[-1])
+    return np.asarray(fft.irfft(spectrum, n_out, norm="forward"))
 
 
 @lru_cache(maxsize=8)
@@ -42,9 +42,12 @@ def band_powers(seconds: Floats, edges_hz: list[float]) -> Floats:
     The last axis of `seconds` is one second, and that of the result the bands.
     """
     size = seconds.shape[-1]
-    spectra = fft.rfft(seconds - seconds.mean(axis=-1, keepdims=True))
-    bands = np.digitize(np.arange(spectra.shape[-1]), edges_hz)[:, None] == np.arange(1, len(edges_hz))
-    return np.asarray((spectra.real**2 + spectra.imag**2) @ (bands * (2 / size**2)).astype(seconds.dtype))
+    # So few bins are wanted that a product with their waves is faster than an FFT. The mean, at 0 Hz, is in no band.
+    bins_hz = np.arange(max(np.ceil(edges_hz[0]), 1), min(edges_hz[-1], size // 2 + 1))
+    angles = 2 * np.pi * np.outer(np.arange(size), bins_hz) / size
+    parts = seconds.reshape(-1, size) @ np.hstack([np.cos(angles), np.sin(angles)]).astype(seconds.dtype)
+    bands = np.digitize(np.tile(bins_hz, 2), edges_hz)[:, None] == np.arange(1, len(edges_hz))
+    return np.asarray(parts**2 @ (bands * (2 / size**2)).astype(seconds.dtype)).reshape(*seconds.shape[:-1], -1)
 
 
 def correlations(first: Floats, second: Floats) -> Floats:
@@ -62,4 +65,6 @@ def spreads(epochs: Floats) -> dict[str, Floats]:
 
 def are_flat(samples: Floats, starts: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Whether the samples stay the same from each start to the next, or to the end."""
-    return np.asarray(np.maximum.reduceat(samples, starts) == np.minimum.reduceat(samples, starts))
+    changes = np.append(samples[1:] != samples[:-1], False)
+    changes[starts[starts > 0] - 1] = False
+    return np.asarray(~np.logical_or.reduceat(changes, starts))

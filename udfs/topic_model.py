@@ -13,7 +13,9 @@ _VISITS, _FEWEST_PASSES, _MOST_PASSES = 10_000, 5, 30
 _TRAINING_TOLERANCE = 0.05
 # scikit-learn's defaults for inference.
 _TOLERANCE, _MOST_UPDATES = 1e-3, 100
-_EPOCHS_AT_ONCE = 128
+# So many epochs' words stay in the processor's cache.
+_EPOCHS_AT_ONCE = 48
+_LEAST_EXPECTED = 1e-100
 
 
 def _expected(weights: Floats) -> Floats:
@@ -57,18 +59,20 @@ def infer_mixtures(counts: Counts, weights: Floats) -> Floats:
 
     These are the updates and the stopping rule of scikit-learn's `transform`, which takes an epoch at a time.
     """
-    words, prior = _expected(weights), 1 / len(weights)
+    words, prior = _expected(weights).clip(_LEAST_EXPECTED), 1 / len(weights)
     shares = np.ones((len(counts), len(weights)))
     with threadpool_limits(1):
         for first in range(0, len(counts), _EPOCHS_AT_ONCE):
             moving = np.arange(first, min(first + _EPOCHS_AT_ONCE, len(counts)))
+            seen = counts[moving].astype(np.float64)
             for _ in range(_MOST_UPDATES):
                 topics = _expected(shares[moving])
                 ratios = topics @ words
-                ratios += np.finfo(np.float64).eps
-                updated = prior + topics * (np.divide(counts[moving], ratios, out=ratios) @ words.T)
+                updated = prior + topics * (np.divide(seen, ratios, out=ratios) @ words.T)
                 still_moves = np.abs(updated - shares[moving]).mean(axis=1) >= _TOLERANCE
                 shares[moving] = updated
-                if not len(moving := moving[still_moves]):
+                if not still_moves.any():
                     break
+                if not still_moves.all():
+                    moving, seen = moving[still_moves], seen[still_moves]
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))

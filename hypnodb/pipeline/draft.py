@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+from threadpoolctl import threadpool_limits
 
 from hypnodb.ingest.lake import Snapshot
 from hypnodb.pipeline.contents import HeldStudy
@@ -66,6 +67,7 @@ def drafted(
         register_functions(connection)
         create_raw_layer(connection, snapshots, studies, builds)
         draft = Draft(warehouse, snapshots, connection, reporter)
-        with draft.dbt.session():
+        # DuckDB has the cores. BLAS threads would only spin beside it.
+        with draft.dbt.session(), threadpool_limits(1):
             yield draft
         connection.execute(f"checkpoint {CATALOG}; use memory; detach {CATALOG}")

@@ -1,5 +1,6 @@
 """The data records of an EDF or BDF file: samples and annotations, a block at a time."""
 
+import mmap
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,10 +23,15 @@ _RUN_ON = re.compile(rb"(?<=\x14)(?=[+-]\d+(?:\.\d+)?(?:\x15[\d.]+)?\x14[^\x00])
 def _slot_bytes(path: Path, header: Header, slot: Slot, first: int, stop: int) -> Iterator[NDArray[np.uint8]]:
     """A row per record."""
     step = max(BLOCK_BYTES // header.record_bytes, 1)
-    for record in range(first, stop, step):
-        shape = (min(step, stop - record), header.record_bytes)
-        block = np.memmap(path, np.uint8, "r", header.data_start + record * header.record_bytes, shape)
-        yield np.array(block[:, slot.first_byte : slot.first_byte + slot.n_samples * header.sample_bytes])
+    with path.open("rb", buffering=0) as stream:
+        for record in range(first, stop, step):
+            n_records, start = min(step, stop - record), header.data_start + record * header.record_bytes
+            lead = start % mmap.ALLOCATIONGRANULARITY
+            size = lead + n_records * header.record_bytes
+            with mmap.mmap(stream.fileno(), size, access=mmap.ACCESS_READ, offset=start - lead) as block:
+                shape = n_records, slot.n_samples * header.sample_bytes
+                rows = np.ndarray(shape, np.uint8, block, lead + slot.first_byte, (header.record_bytes, 1)).copy()
+            yield rows
 
 
 def read_samples(path: Path, header: Header, slot: Slot, first: int, count: int) -> NDArray[np.number]:

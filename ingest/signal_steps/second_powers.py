@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hypnodb.ingest.lake_tables import INTEGER, NUMBER, SINGLE, TEXT, LakeTable
@@ -42,8 +43,10 @@ EPOCH_SPREADS = LakeTable(
 
 # Filtered channels share these rates, so that no value depends on the recording's.
 _EEG_RATE_HZ, _EOG_RATE_HZ = 128, 64
-# With a margin on each side, in which the filter settles, a block is a power of two of seconds.
-_BLOCK_S, _MARGIN_S = 900, 62
+# With a margin on each side, in which the filter settles, a frame is a power of two of seconds.
+_FRAME_S, _MARGIN_S = 420, 46
+# The FFT takes four rows in under twice the time of one.
+_FRAMES_PER_BLOCK = 8
 
 
 class _Block(NamedTuple):
@@ -93,8 +96,12 @@ def _blocks_of_epochs(signals: NightSignals, stretches: tuple[Stretch, ...]) -> 
     for stretch in stretches:
         epochs, edges = stretch.epochs(signals.grid)
         whole.append(set(epochs[(edges[:-1] >= 0) & (edges[1:] <= stretch.n_samples)].tolist()))
-    shared, size = np.array(sorted(set.intersection(*whole))), max(int(_BLOCK_S / signals.grid.epoch_s), 1)
+    shared, size = np.array(sorted(set.intersection(*whole))), _FRAMES_PER_BLOCK * _epochs_per_frame(signals)
     return [shared[first : first + size] for first in range(0, len(shared), size)]
+
+
+def _epochs_per_frame(signals: NightSignals) -> int:
+    return max(int(_FRAME_S / signals.grid.epoch_s), 1)
 
 
 def _band_pass(channel: Channel, methods: dict[str, Any]) -> tuple[float, float, int]:
@@ -108,10 +115,11 @@ def _read(signals: NightSignals, channel: Channel, stretch: Stretch, epochs: NDA
     grid, rate_hz = signals.grid, _EEG_RATE_HZ if channel.role in EEG_ROLES else _EOG_RATE_HZ
     # An epoch's whole seconds, counted from its own start.
     times_s = grid.onset_s(epochs)[:, None] + np.arange(int(grid.epoch_s))
-    span_s = 2 ** math.ceil(math.log2(len(epochs) * grid.epoch_s + 2 * _MARGIN_S))
-    from_s = times_s[0, 0] - _MARGIN_S
-    start = int(stretch.sample_at(from_s))
-    stop = start + round(span_s * channel.rate_hz)
+    per_frame = min(_epochs_per_frame(signals), len(epochs))
+    span_s = 2 ** math.ceil(math.log2(per_frame * grid.epoch_s + 2 * _MARGIN_S))
+    from_s = times_s[::per_frame, 0] - _MARGIN_S
+    starts, size = stretch.sample_at(from_s), round(span_s * channel.rate_hz)
+    start, stop = int(starts[0]), int(starts[-1]) + size
     samples = signals.read(channel, stretch, max(start, 0), min(stop, stretch.n_samples))
     if not np.isfinite(samples.sum()):
         samples[~np.isfinite(samples)] = 0
@@ -120,9 +128,11 @@ def _read(signals: NightSignals, channel: Channel, stretch: Stretch, epochs: NDA
 
     end = int(stretch.sample_at(times_s[-1, -1] + 1)) - start
     is_flat = are_flat(samples[:end], stretch.sample_at(times_s.ravel()) - start).reshape(times_s.shape)
-    resampled = filtered(samples, channel.rate_hz, BandPass(*_band_pass(channel, signals.methods)), span_s * rate_hz)
-    firsts = np.rint((times_s - from_s) * rate_hz).astype(np.int64)
-    return _Block(np.lib.stride_tricks.sliding_window_view(resampled, rate_hz)[firsts], is_flat.sum(axis=1))
+    frames = sliding_window_view(samples, size)[starts - start]
+    resampled = filtered(frames, channel.rate_hz, BandPass(*_band_pass(channel, signals.methods)), span_s * rate_hz)
+    frame_of = np.arange(len(epochs))[:, None] // per_frame
+    firsts = np.rint((times_s - from_s[frame_of]) * rate_hz).astype(np.int64)
+    return _Block(sliding_window_view(resampled, rate_hz, axis=1)[frame_of, firsts], is_flat.sum(axis=1))
 
 
 def _rows(
