@@ -105,7 +105,7 @@ def table(frame: pd.DataFrame, source: str = "", labels: Mapping[str, Any] | Non
 def _heading(column: dictionary.Column, values: pd.Series) -> Any:
     if not pd.api.types.is_float_dtype(values):
         return st.column_config.Column(column.label, help=help_of(column))
-    digits = "%.1f" if values.abs().max() >= 10 else "%.3f"
+    digits = "%.1f" if values.abs().max() >= 10 or (values.dropna() % 0.5 == 0).all() else "%.3f"
     return st.column_config.NumberColumn(column.label, help=help_of(column), format=digits)
 
 

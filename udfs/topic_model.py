@@ -13,8 +13,7 @@ _VISITS, _FEWEST_PASSES, _MOST_PASSES = 10_000, 5, 30
 _TRAINING_TOLERANCE = 0.05
 # scikit-learn's defaults for inference.
 _TOLERANCE, _MOST_UPDATES = 1e-3, 100
-# So many epochs' words stay in the processor's cache.
-_EPOCHS_AT_ONCE = 48
+_EPOCHS_AT_ONCE = 128
 _LEAST_EXPECTED = 1e-100
 
 

@@ -38,6 +38,9 @@ def topic_order(
     if len(weights) != len(_STAGES_OF_SIX):
         return np.argsort(lightness, kind="stable")
     _, order = linear_sum_assignment(affinity[:, _STAGES_OF_SIX].T, maximize=True)
+    if not affinity[order[:2]].argmax(axis=1).any():
+        # Movement in wake looks like the deepest sleep, so only N2 tells two topics of N3 apart.
+        lightness = affinity[:, 1] / affinity[:, 0].clip(1e-12)
     order[:2] = sorted(order[:2], key=lambda topic: lightness[topic])
     return np.asarray(order)
 

@@ -62,7 +62,7 @@ def hypnogram(timeline: Timeline) -> Chart | None:
         _epochs_to_click(timeline, epochs),
     ]
     has_others = reading.has_rows("from scorer_agreement where night_id = ?", timeline.night_id)
-    return titled(layers, f"Hypnogram by {timeline.night['scorer']}" if has_others else "Hypnogram", 170)
+    return titled(layers, f"Hypnogram (scorer: {timeline.night['scorer']})" if has_others else "Hypnogram", 170)
 
 
 def _runs(epochs: pd.DataFrame) -> pd.DataFrame:

@@ -184,6 +184,9 @@ def test_topics_recover_a_real_nights_stages(real):
     recovered = value(real, f"select sum(n) from (select max(n_epochs) as n {of_model} group by topic)")
     assert recovered / value(real, "select count(*) from epochs where night_id = ? and in_bed", SC4001) >= 0.65
     assert value(real, f"select arg_max(stage, n_epochs) {of_model} where topic = 1") == "N3"
+    query = """select median(delta_uv2) filter (topic = 1) / median(delta_uv2) filter (topic = 2)
+        from epoch_topics join epoch_spectra using (night_id, epoch) where is_dominant and night_id = ?"""
+    assert value(real, query, SC4001) > 1
 
 
 def test_a_real_full_montage_has_the_whole_vocabulary(real_data, tmp_path):
