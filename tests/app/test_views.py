@@ -113,7 +113,7 @@ def test_the_spectrogram_has_low_frequencies_below_and_leaves_rejected_epochs_wh
     with duckdb.connect() as connection:
         connection.execute("""
             create table epoch_psd as
-            select 'a' as night_id, 'C3' as channel, epoch, 5 + 20.0 * epoch as onset_s, 10.0 as bin_hz,
+            select 'a' as night_id, 'C3' as channel, epoch, 5 + 20e0 * epoch as onset_s, 10e0 as bin_hz,
                 if(epoch = 3, null, [100.0, 10, 1, 7]::float[]) as density_uv2_per_hz
             from range(2, 6) t(epoch)
         """)
@@ -215,7 +215,7 @@ def test_an_analysis_gives_its_report_or_says_what_it_needs(demo_warehouse, scor
 
 
 def test_the_audit_leads_from_a_check_to_the_night(demo_warehouse, demo):
-    case = rows(demo, "from finding_nights where night_id is not null order by severity = 'info', case_id")[0]
+    (case,) = rows(demo, "from finding_nights where check_name = 'mains_noise'")
     app = visit(demo_warehouse, "audit", {"check": case["check_name"], "night": case["night_id"]})
     cells = app.charts[0].table_with("level")
     assert (case["night_id"], case["check_name"]) in set(zip(cells["night_id"], cells["check_name"], strict=True))

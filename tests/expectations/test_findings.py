@@ -88,7 +88,7 @@ def test_within_its_tolerance_a_check_passes_and_its_findings_are_info(first):
 
 def test_a_study_sets_limits_for_itself_only(first):
     limits = rows(first, "select study, expected from audit_checks where check_name = 'time_in_bed' order by study")
-    assert [row["expected"] for row in limits] == ["180 to 840 min", "10 to 840 min", "180 to 840 min"]
+    assert [row["expected"] for row in limits] == ["180 to 840 min", "1 to 840 min", "180 to 840 min"]
     assert found(first, "time_in_bed", "lab") == []
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from unittest import mock
 
 import duckdb
+from threadpoolctl import threadpool_limits
 
 import hypnodb
 from hypnodb.ingest.lake import Lake
@@ -24,13 +25,14 @@ QUIET = Reporter(is_quiet=True)
 
 
 class InProcess:
-    """An executor without workers."""
+    """An executor without workers. BLAS has one thread as in theirs, since more would round differently."""
 
     def __init__(self, jobs=None):
         pass
 
     def run(self, work, tasks):
-        return ((task, work(task)) for task in tasks)
+        with threadpool_limits(1):
+            yield from ((task, work(task)) for task in tasks)
 
     def close(self):
         pass
