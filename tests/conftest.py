@@ -24,13 +24,19 @@ REAL_STUDIES = ("capslpdb", "sleep-edf", "temazepam", "dodh", "ds005555", "ds004
 
 
 @pytest.fixture(scope="session")
-def shared_folder(tmp_path_factory):
+def run_folder(tmp_path_factory):
+    """The same for all workers of one run."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def shared_folder(run_folder):
     """HYPNODB_TEST_FOLDER keeps the shared warehouses between runs, and only what changed is built again."""
     if kept := os.environ.get("HYPNODB_TEST_FOLDER"):
         Path(kept).mkdir(parents=True, exist_ok=True)
         return Path(kept)
-    base = tmp_path_factory.getbasetemp()
-    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    return run_folder
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,11 @@
 """Runs the dbt project in this process, on the draft's own connection, out of the user's sight."""
 
+import inspect
 import logging
 import os
 import shutil
 import threading
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -123,6 +125,7 @@ class Dbt:
             "--log-level-file": "debug" if self._reporter.is_verbose else "info",
         }
         command = [*arguments, *_FLAGS, *(str(part) for option in options.items() for part in option)]
+        _spare_module_searches()
         outcome = dbtRunner(manifest, [self._on_event]).invoke(command)
         if isinstance(outcome.exception, KeyboardInterrupt):
             raise outcome.exception
@@ -138,6 +141,13 @@ def _import_dbt() -> None:
     handlers = list(logging.root.handlers)
     import_module("dbt.cli.main")
     logging.root.handlers = handlers
+
+
+def _spare_module_searches() -> None:
+    """dbt inspects its callers. For each that has no file, as under `python -m`, Python would search every module."""
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        if frame.f_code.co_filename.startswith("<"):
+            inspect.modulesbyfile.setdefault(frame.f_code.co_filename, "")
 
 
 @contextmanager

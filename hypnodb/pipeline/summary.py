@@ -44,7 +44,8 @@ class BuildResult:
             f"{name} (simulated)" if name in self.simulated_studies and "simulated" not in name else name
             for name in self.studies
         )
-        counts = f"{counted(self.n_nights, 'night')} of {counted(self.n_subjects, 'person', 'people')} in {names}"
+        nights = f"{counted(self.n_nights, 'night')} of" if self.n_nights else "no recording or scoring, but"
+        counts = f"{nights} {counted(self.n_subjects, 'person', 'people')} in {names}"
         lines = [f"Read {counts}." if self.was_rebuilt else f"Nothing has changed: {counts}."]
         if self.other_studies:
             lines.append(f"Also in the warehouse: {some_of(self.other_studies)}.")

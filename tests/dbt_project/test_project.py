@@ -1,5 +1,7 @@
 """The project's own tests and documentation."""
 
+import shutil
+
 import pytest
 
 import hypnodb
@@ -10,6 +12,7 @@ from tests.support.running import draft_of, not_finite, rows, value
 def test_key_tests_and_unit_tests_pass(demo_warehouse, shared_folder, tmp_path):
     # The demo's lake is only added to, so this draft spares the signal pass without disturbing other tests.
     (tmp_path / "lake").symlink_to(demo_warehouse / "lake", target_is_directory=True)
+    shutil.copytree(demo_warehouse / "saved", tmp_path / "saved")
     with draft_of([shared_folder / "demo-study"], tmp_path) as draft:
         for stage in sorted(modules_in("hypnodb.pipeline.stages"), key=lambda stage: stage.ORDER):
             stage.run(draft)

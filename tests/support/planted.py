@@ -15,6 +15,15 @@ from tests.support.made import noise, signal, sine, stages, write, write_edf, wr
 N_SOUND = 14
 RATE_HZ = 128
 SURNAME, BIRTH_YEAR = "Zzyzxq", 1931
+_LAB_SETTINGS = """
+[audit.checks]
+time_in_bed = { min = 1 }
+far_from_study = { max = 1000 }
+
+[methods]
+# Each montage trains a topic model, which no check looks into.
+topic_training_epochs = [10, 12]
+"""
 
 
 def hypnogram(name):
@@ -138,7 +147,7 @@ def _channels(labels, seed):
 
 def write_lab(folder):
     """Short recordings with their scorings."""
-    write(folder / "study.toml", "[audit.checks.time_in_bed]\nmin = 1\n[audit.checks.far_from_study]\nmax = 1000\n")
+    write(folder / "study.toml", _LAB_SETTINGS)
 
     def hum(samples):
         return sine(len(samples) / RATE_HZ, RATE_HZ, 50, 60)

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from unittest import mock
 
 import pytest
+from filelock import FileLock
 
 import hypnodb
 from hypnodb.cohorts import save_cohort
@@ -91,10 +92,8 @@ def _write_studies(folder):
     write(folder / "other/models/rival.sql", "select 2 as a")
 
 
-@pytest.fixture(scope="session")
-def built(tmp_path_factory, scorings_warehouse):
+def _build(folder, scorings_warehouse):
     """To spare a build, the studies are only read, and the refresh that saving a cohort starts makes their marts."""
-    folder = tmp_path_factory.mktemp("pooled")
     warehouse = Warehouse(folder / "warehouse")
     _write_studies(folder / "studies")
     with mock.patch.object(builder, "LocalProcesses", InProcess):
@@ -108,7 +107,16 @@ def built(tmp_path_factory, scorings_warehouse):
         redirect_stderr(StringIO()) as said,
     ):
         save_cohort("Über 50 / F", ["age > 50", "sex = 'F'"], description="Older women.", warehouse=warehouse.folder)
-    return SimpleNamespace(warehouse=warehouse.folder, said=said.getvalue())
+    write(folder / "said.txt", said.getvalue())
+
+
+@pytest.fixture(scope="session")
+def built(run_folder, scorings_warehouse):
+    folder = run_folder / "pooled"
+    with FileLock(run_folder / "pooled.lock"):
+        if not (folder / "said.txt").exists():
+            _build(folder, scorings_warehouse)
+    return SimpleNamespace(warehouse=folder / "warehouse", said=(folder / "said.txt").read_text("utf-8"))
 
 
 @pytest.fixture(scope="session")
