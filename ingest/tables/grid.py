@@ -18,6 +18,10 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", *WORKBOOK_SUFFIXES)
 _SEPARATORS = ("\t", ";", ",", "|")
 _SNIFFED_LINES = 60
 _INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\u200e": None, "\u2212": "-"})
+# As an East Asian keyboard types numbers, times and dates.
+_WIDE_NUMBER = re.compile(r"[\d\s．：／－.:/-]+")
+# Left around a table that was copied from Markdown.
+_CODE_FENCE = re.compile(r"(?m)^```\w*$")
 _SAVE_AGAIN = "Open it in a spreadsheet and save it again."
 
 
@@ -49,6 +53,8 @@ def read_grids(source: Source, sheet: str | None = None) -> list[Grid]:
 
 
 def split_rows(text: str) -> Grid:
+    if text.startswith("```"):
+        text = _CODE_FENCE.sub("", text)
     if declared := re.match(r'"?sep=(.)"?\n', text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -92,10 +98,12 @@ def _tidied(rows: list[list[str]]) -> list[list[str]]:
     width = max(map(len, rows), default=0)
     _refuse_large(len(rows), width)
     return [
-        [(cell if cell.isascii() else normalize("NFC", cell).translate(_INVISIBLE)).strip() for cell in row]
-        + [""] * (width - len(row))
-        for row in rows
+        [(cell if cell.isascii() else _plain(cell)).strip() for cell in row] + [""] * (width - len(row)) for row in rows
     ]
+
+
+def _plain(cell: str) -> str:
+    return normalize("NFKC" if _WIDE_NUMBER.fullmatch(cell) else "NFC", cell).translate(_INVISIBLE)
 
 
 def _refuse_large(height: int, width: int) -> None:

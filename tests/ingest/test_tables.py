@@ -43,6 +43,8 @@ def parsed(column_type, *cells, **facts):
         (CLEAN.replace(",", " , ").replace("41", "41\u00a0"), "utf-8"),
         ("Our people, spring 2024\n\n" + CLEAN.replace("\np2", "\n,,,,,\n\np2"), "utf-8"),
         (CLEAN.replace("\n", ",,\n"), "utf-8"),
+        (f"```csv\n{CLEAN}```\n", "utf-8"),
+        (CLEAN.replace("22.5", "２２．５"), "utf-8"),
         (CLEAN.replace("subject,group,age,sex,bmi", "Participant ID,Group,Age (years),Gender,BMI"), "utf-8"),
         (CLEAN.replace(",F,", ",female,").replace(",M,,", ",Male,n/a,").replace("22.5", '"22,5"'), "utf-8"),
     ],
