@@ -84,9 +84,9 @@ def _chosen(
 
 
 def _too_long_for_a_sheet(results: dict[str, DuckDBPyRelation]) -> list[str]:
-    from hypnodb import workbooks
+    from hypnodb.workbooks import fits_a_sheet
 
-    return [name for name, rows in results.items() if rows.aggregate("count(*)").fetchall()[0][0] > workbooks.MOST_ROWS]
+    return [name for name, result in results.items() if not fits_a_sheet(result)]
 
 
 def _write_sheets(sheets: dict[str, DuckDBPyRelation], folder: Path) -> None:

@@ -7,8 +7,3 @@ def literal(text: object) -> str:
 
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
-
-
-def path_literal(path: object) -> str:
-    """A path for read_parquet, which would take brackets and stars in a folder's name for a pattern."""
-    return literal("".join(f"[{letter}]" if letter in "[*?" else letter for letter in str(path)))

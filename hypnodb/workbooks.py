@@ -36,6 +36,13 @@ def write_workbook(sheets: Mapping[str, DuckDBPyRelation], target: Path | IO[byt
             raise error.args[0] from None
 
 
+def fits_a_sheet(result: DuckDBPyRelation) -> bool:
+    texts = [f"#{n}::varchar" for n, kind in enumerate(result.types, 1) if kind.id in ("varchar", *_AS_TEXT)]
+    longest = ", ".join(["0", *(f"max(length({text}))" for text in texts)])
+    ((n_rows, n_characters),) = result.aggregate(f"count(*), greatest({longest})").fetchall()
+    return bool(n_rows <= MOST_ROWS and n_characters <= _MOST_CHARACTERS)
+
+
 def _sheet_name(name: str, taken: Collection[str]) -> str:
     candidate = whole = re.sub(r"[\[\]:*?/\\']", "_", name)[:_LONGEST_SHEET_NAME]
     number = 1

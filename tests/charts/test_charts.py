@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from hypnodb.charts import agreement, distributions, stage_shares, survival, transitions
-from hypnodb.charts.groups import ALL_NIGHTS, groups_by
 from hypnodb.charts.theme import STAGE_COLOURS, group_colours, styled
 
 ONE_GROUP = "select distinct night_id, 'all' as label from made"
@@ -70,7 +69,7 @@ def test_stage_shares_equal_a_plain_loop_at_any_epoch_length(connection, nights)
 
 
 def test_survival_curves_and_fits_equal_scipy(demo):
-    curves = survival.survival_curves(demo, groups_by("group_name"))
+    curves = survival.survival_curves(demo, "select night_id, group_name as label from night_features")
     durations = demo.sql(
         "select duration_min from bouts join night_features using (night_id) "
         "where in_fit and state = 'REM' and group_name = 'insomnia'"
@@ -96,7 +95,7 @@ def test_equal_bouts_have_a_curve_and_no_fit(connection):
 
 
 def test_the_transitions_of_one_night_are_those_of_the_mart(demo):
-    night = f"{ALL_NIGHTS} order by night_id limit 1"
+    night = "select night_id, 'All nights' as label from nights order by night_id limit 1"
     expected = demo.sql(
         f"select probability from stage_transitions semi join ({night}) using (night_id) order by from_stage, to_stage"
     )

@@ -69,6 +69,13 @@ def test_a_table_too_long_for_a_sheet_goes_beside_it_whole(warehouse, tmp_path, 
     assert "epochs" not in fastexcel.read_excel(tmp_path / "out/hypnodb.xlsx").sheet_names
 
 
+def test_so_does_one_with_a_text_too_long_for_a_cell(warehouse, tmp_path):
+    with duckdb.connect(warehouse / "hypnodb.duckdb") as connection:
+        connection.execute("alter table builds add column settings varchar default repeat('x', 40000)")
+    assert export(tmp_path / "out", "xlsx", warehouse=warehouse).too_long == ["builds"]
+    assert "x" * 40_000 in (tmp_path / "out/builds.csv").read_text()
+
+
 def test_named_tables_alone(warehouse, tmp_path):
     result = export(tmp_path / "out", "csv", tables=["signal_epochs"], warehouse=warehouse)
     assert [path.stem for path in result.files] == ["data_dictionary", "signal_epochs"]
