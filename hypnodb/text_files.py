@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LINE_END = re.compile(r"\r+\n|\r")
+_CODE_FENCE = re.compile(r"(?m)^```\w*$")
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -41,6 +42,9 @@ def decode(content: bytes, *, is_whole: bool = True) -> str:
         text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     if "\r" in text:
         text = _LINE_END.sub("\n", text)
+    if text.startswith("```"):
+        # It was copied from Markdown. The emptied lines stay, so that line numbers hold.
+        text = _CODE_FENCE.sub("", text)
     # Joined files carry a mark in the middle, and old DOS editors end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a\x00")
 

@@ -20,8 +20,6 @@ _SNIFFED_LINES = 60
 _INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\u200e": None, "\u2212": "-"})
 # As an East Asian keyboard types numbers, times and dates.
 _WIDE_NUMBER = re.compile(r"[\d\s．：／－.:/-]+")
-# Left around a table that was copied from Markdown.
-_CODE_FENCE = re.compile(r"(?m)^```\w*$")
 _SAVE_AGAIN = "Open it in a spreadsheet and save it again."
 
 
@@ -53,8 +51,6 @@ def read_grids(source: Source, sheet: str | None = None) -> list[Grid]:
 
 
 def split_rows(text: str) -> Grid:
-    if text.startswith("```"):
-        text = _CODE_FENCE.sub("", text)
     if declared := re.match(r'"?sep=(.)"?\n', text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:

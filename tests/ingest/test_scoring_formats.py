@@ -38,6 +38,12 @@ def test_every_format_gives_the_same_night(name, encoding, line_end, tmp_path):
     assert night.start is None or night.start.time_s == 23 * 3600 + 55 * 60
 
 
+def test_a_code_fence_around_a_list_is_no_epoch(tmp_path):
+    write(tmp_path / "p01.txt", "```\n" + "W\n" * 10 + "N2\n" * 60 + "```\n")
+    study = recognise(tmp_path)
+    assert (stages_of(study.nights[0]), problems(study)) == ("W*10 N2*60", [])
+
+
 def test_edf_annotations_hold_stages_and_events(tmp_path):
     notes = [(t, n, f"Sleep stage {s}") for t, s, n in RUNS] + [(250, 8, "EEG arousal"), (31, None, "Lights off")]
     write_edf(tmp_path / "p01-Hypnogram.edf", annotations=notes, start=START)
