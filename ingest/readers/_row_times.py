@@ -101,7 +101,7 @@ def _seconds(columns: StageColumns, name: str) -> list[float | None]:
     cells = columns.cells(name)
     if name not in columns.positions:
         return [None] * len(cells)
-    heading = columns.heading(name)
+    heading = columns.heading_with_unit(name)
     factor = 0.001 if "ms" in plain_words(heading).split() else _SECONDS_IN[unit_in(heading) or "s"]
     parse = number_parser(ColumnFacts(cells, separator=columns.separator))
 

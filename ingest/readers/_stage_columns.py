@@ -11,6 +11,7 @@ from hypnodb.ingest.tables.cells import TEXT, is_blank, number_in
 from hypnodb.ingest.tables.grid import Grid, is_comment
 from hypnodb.ingest.tables.headings import match_headings
 from hypnodb.ingest.tables.times import MINUTES, moments_in
+from hypnodb.ingest.tables.unit_rows import is_bracketed, units_under, with_units
 from hypnodb.ingest.vocabulary import plain_words, stage_named
 
 _COLUMNS = {
@@ -34,6 +35,7 @@ class StageColumns:
     positions: dict[str, int]
     stages: list[int]
     separator: str | None
+    units: list[str] | None = None
 
     def cells(self, name: str) -> list[str]:
         position = self.positions.get(name)
@@ -41,6 +43,9 @@ class StageColumns:
 
     def heading(self, name: str) -> str:
         return self.headings[self.positions[name]]
+
+    def heading_with_unit(self, name: str) -> str:
+        return with_units(self.headings, self.units)[self.positions[name]]
 
 
 def find_stage_columns(grid: Grid, options: ReadOptions) -> StageColumns | None:
@@ -63,13 +68,13 @@ def find_stage_columns(grid: Grid, options: ReadOptions) -> StageColumns | None:
     return _without_header(grid, options)
 
 
-def _data_rows(grid: Grid, first: int) -> dict[int, list[str]]:
+def _data_rows(grid: Grid, first: int, units: list[str] | None = None) -> dict[int, list[str]]:
     """Without empty rows, comments, a row of units such as "[s]", and repeats of the header."""
     header = grid.rows[first - 1] if first else None
     return {
         number: row
         for number, row in enumerate(grid.rows[first:], first + 1)
-        if row != header and not is_comment(row) and any(cell and cell[0] != "[" for cell in row)
+        if row not in (header, units) and not is_comment(row) and not is_bracketed(row)
     }
 
 
@@ -80,7 +85,8 @@ def _labels(rows: dict[int, list[str]], position: int) -> list[str]:
 def _under_header(
     grid: Grid, index: int, headings: list[str], positions: dict[str, int], options: ReadOptions
 ) -> StageColumns | None:
-    rows = _data_rows(grid, index + 1)
+    units = units_under(grid, index)
+    rows = _data_rows(grid, index + 1, units)
     is_timed = bool(positions.keys() & {"onset", "epoch"})
     if not rows or (
         "night" in positions and len({row[positions["night"]] for row in rows.values()}) > len(rows) / 2 > 0.5
@@ -101,7 +107,7 @@ def _under_header(
     elif not stages and is_timed and "event" not in positions:
         stages = [position for position, labels in candidates.items() if _moves_like_stages(labels)]
     is_events = "onset" in positions and "event" in positions
-    return StageColumns(headings, rows, positions, stages, grid.separator) if stages or is_events else None
+    return StageColumns(headings, rows, positions, stages, grid.separator, units) if stages or is_events else None
 
 
 def _names_stages(labels: Sequence[str]) -> bool:

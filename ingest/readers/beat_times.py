@@ -11,6 +11,7 @@ from hypnodb.ingest.records import FileContents, Finding, UnreadableFile
 from hypnodb.ingest.source import Reader, Source
 from hypnodb.ingest.tables.cells import BadCell, ColumnFacts, is_blank, number_in, number_parser
 from hypnodb.ingest.tables.grid import TABLE_SUFFIXES, Grid, read_grids
+from hypnodb.ingest.tables.unit_rows import units_under, with_units
 from hypnodb.ingest.vocabulary import plain_words
 from hypnodb.wording import counted, some_of
 
@@ -62,12 +63,14 @@ def _time_column(grid: Grid) -> tuple[dict[int, str], int] | None:
         if matches:
             # A heading that says both "time" and its unit is the surest.
             found, at = min(matches, key=lambda match: (not match[0]["unit"], "time" not in match[0][0]))
-            return _cells(grid, index + 1, at), 1000 if (found["unit"] or "").startswith("m") else 1
+            units = units_under(grid, index)
+            unit = (_TIME_HEADING.fullmatch(plain_words(with_units(row, units)[at])) or found)["unit"] or ""
+            return _cells(grid, index + 1, at, units), 1000 if unit.startswith("m") else 1
     is_bare_list = grid.rows and all(number_in(_whole_row(row)) is not None for row in grid.rows[:5] if any(row))
     return (_cells(grid, 0, 0), 1) if is_bare_list else None
 
 
-def _cells(grid: Grid, first: int, column: int) -> dict[int, str]:
+def _cells(grid: Grid, first: int, column: int, units: list[str] | None = None) -> dict[int, str]:
     # A lone column has no separator, so what looks like one is a decimal comma.
     is_alone = grid.separator == "," and column == 0 and not (first and any(grid.rows[first - 1][1:]))
     heading = grid.rows[first - 1][column] if first else None
@@ -75,7 +78,7 @@ def _cells(grid: Grid, first: int, column: int) -> dict[int, str]:
     return {
         number: cell
         for number, cell in enumerate(cells, first + 1)
-        if not is_blank(cell) and cell != heading and not cell.startswith("#")
+        if not is_blank(cell) and cell != heading and not cell.startswith("#") and grid.rows[number - 1] != units
     }
 
 

@@ -7,7 +7,7 @@ from functools import cache
 from hypnodb.ingest.tables.cells import ColumnType
 from hypnodb.ingest.vocabulary import plain_words, squeezed, vocabulary
 
-_UNITS = {
+TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s"),
     **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten"), "min"),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "stunden", "heures", "uur"), "h"),
@@ -27,7 +27,7 @@ def unit_in(heading: str) -> str | None:
     """The unit of time that a heading names: "s", "min" or "h"."""
     if ":" in heading and re.search(r"(?i)h:m|m:s", heading):
         return None
-    return next((_UNITS[word] for word in reversed(plain_words(heading).split()) if word in _UNITS), None)
+    return next((TIME_UNITS[word] for word in reversed(plain_words(heading).split()) if word in TIME_UNITS), None)
 
 
 def _forms(heading: str, takes_unit: bool) -> list[str]:
@@ -36,7 +36,7 @@ def _forms(heading: str, takes_unit: bool) -> list[str]:
     bare = _ASIDE.sub(" ", heading)
     if not takes_unit:
         return [squeezed(heading)] if unit_in(heading) else [squeezed(heading), squeezed(bare)]
-    words = [word for word in plain_words(bare).split() if word not in (*_UNITS, "in", "of")]
+    words = [word for word in plain_words(bare).split() if word not in (*TIME_UNITS, "in", "of")]
     return [squeezed(heading), squeezed(bare), "".join(words)]
 
 

@@ -13,6 +13,7 @@ from hypnodb.ingest.tables.grid import Grid, column_number, is_comment
 from hypnodb.ingest.tables.headings import column_name, match_headings, unit_in
 from hypnodb.ingest.tables.other_columns import type_of
 from hypnodb.ingest.tables.table import Table, TableKind
+from hypnodb.ingest.tables.unit_rows import is_bracketed, units_under, with_units
 from hypnodb.ingest.vocabulary import squeezed
 from hypnodb.settings.tables import TableSettings
 from hypnodb.wording import counted, did_you_mean, some_of
@@ -76,19 +77,20 @@ class _Reading:
         self.file, self.grid, self.header, self.settings = file, grid, header, settings
         self.place = f'{file}, sheet "{grid.sheet}"' if grid.sheet and settings.sheet else file
         self.findings: list[Finding] = []
+        self.ids = tuple(position for name, position in header.positions.items() if name in ("subject", "night"))
+        self.units = units_under(grid, header.index, self.ids)
         self.rows = self._data_rows()
 
     def _data_rows(self) -> dict[int, list[str]]:
-        """By row number, without empty rows, comments and repeats of the header."""
+        """By row number, without empty rows, comments, units and repeats of the header."""
         header_cells = self.grid.rows[self.header.index]
         width = max((position + 1 for position, heading in enumerate(header_cells) if heading), default=0)
         rows = {
             number: row
             for number, row in enumerate(self.grid.rows[self.header.index + 1 :], self.header.index + 2)
-            if any(row) and row != header_cells and not is_comment(row) and not _is_units(row)
+            if any(row) and row not in (header_cells, self.units) and not is_comment(row) and not is_bracketed(row)
         }
-        ids = [position for name, position in self.header.positions.items() if name in ("subject", "night")]
-        for number in [n for n, row in rows.items() if any(squeezed(row[at]) in _SUMMARIES for at in ids)]:
+        for number in [n for n, row in rows.items() if any(squeezed(row[at]) in _SUMMARIES for at in self.ids)]:
             message = f"{self.place}, row {number} sums up the others, so it is left out."
             self._note("summary_row", message, "If it is a person or night, give it another id.", "info")
             del rows[number]
@@ -103,19 +105,19 @@ class _Reading:
         return rows
 
     def table(self, kind: TableKind) -> Table:
-        header = self.header
+        header, headings = self.header, with_units(self.header.headings, self.units)
         series = [pl.Series("row", list(self.rows), pl.Int32)]
         for name, column_type in header.types.items():
             if name in self.settings.values:
                 series.append(self._series(name, name, self._filled(self.settings.values[name]), column_type))
             elif name in header.positions:
                 position = header.positions[name]
-                series.append(self._series(name, header.headings[position], self._cells(position), column_type))
+                series.append(self._series(name, headings[position], self._cells(position), column_type))
             else:
                 series.append(pl.Series(name, [None] * len(self.rows), getattr(pl, column_type.stored_as)))
         self._note_rivals()
         other_positions = self._other_positions() if self.settings.keep_other_columns else {}
-        others = [self._series(name, header.headings[p], self._cells(p), None) for name, p in other_positions.items()]
+        others = [self._series(name, headings[p], self._cells(p), None) for name, p in other_positions.items()]
         return Table(
             kind,
             self.file,
@@ -209,10 +211,6 @@ class _Reading:
 
     def _note(self, check_name: str, message: str, fix: str, severity: Severity = "warning") -> None:
         self.findings.append(Finding(check_name, severity, message, fix, self.file))
-
-
-def _is_units(row: list[str]) -> bool:
-    return all(re.fullmatch(r"|\[.*\]|\(.*\)", cell) for cell in row)
 
 
 def _decoded(cells: list[str], codes: Mapping[str, str]) -> list[str]:
