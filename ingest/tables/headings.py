@@ -12,6 +12,8 @@ TIME_UNITS = {
     **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten"), "min"),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "stunden", "heures", "uur"), "h"),
 }
+# In "min per 24 h" the hours are the period, not the unit.
+_WHOLE_DAY = re.compile(r"\b24 \w+")
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
@@ -27,7 +29,8 @@ def unit_in(heading: str) -> str | None:
     """The unit of time that a heading names: "s", "min" or "h"."""
     if ":" in heading and re.search(r"(?i)h:m|m:s", heading):
         return None
-    return next((TIME_UNITS[word] for word in reversed(plain_words(heading).split()) if word in TIME_UNITS), None)
+    words = _WHOLE_DAY.sub("", plain_words(heading)).split()
+    return next((TIME_UNITS[word] for word in reversed(words) if word in TIME_UNITS), None)
 
 
 def _forms(heading: str, takes_unit: bool) -> list[str]:

@@ -21,6 +21,11 @@ def test_a_diary_is_read_in_the_units_under_its_headings(units, tmp_path):
     assert durations(tmp_path, f"subject,sol,waso,tst\n{units}\np01,900,12:30,7.5\n") == [(15, 12.5, 450)]
 
 
+@pytest.mark.parametrize("header", ["tst (min/24 h)", "tst (last 24 hours)", "tst (min)\n,,,(in the past 24 hours)"])
+def test_a_period_of_24_hours_is_not_a_unit(header, tmp_path):
+    assert durations(tmp_path, f"subject,sol,waso,{header}\np01,20,5,400\n") == [(20, 5, 400)]
+
+
 def test_a_setting_outranks_the_row_of_units(tmp_path):
     write(tmp_path / "lab" / "study.toml", '[[tables]]\nfile = "diaries.csv"\nunits = { sol_min = "min" }\n')
     assert durations(tmp_path, "subject,sol,waso,tst\n,[h],,\np01,20,5,400\n") == [(20, 5, 400)]
