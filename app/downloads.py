@@ -1,6 +1,8 @@
 """A table as a file, written as `hypnodb sql` writes it: text that looks like a formula stays text."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import pyarrow as pa
 import streamlit as st
 
 from hypnodb.output import write_result
+from hypnodb.workbooks import fits_a_sheet
 
 _FORMATS = {"csv": "CSV", "xlsx": "Excel", "parquet": "Parquet"}
 
@@ -31,13 +34,19 @@ def download_buttons(rows: pa.Table | pd.DataFrame, name: str) -> None:
 
 
 def fits_a_workbook(rows: pa.Table | pd.DataFrame) -> bool:
-    """A list of samples is longer than a cell can be."""
-    return isinstance(rows, pd.DataFrame) or not any(map(pa.types.is_nested, rows.schema.types))
+    with _as_relation(rows) as relation:
+        return fits_a_sheet(relation)
 
 
 def as_file(rows: pa.Table | pd.DataFrame, format_name: str) -> bytes:
-    with duckdb.connect() as connection, tempfile.TemporaryDirectory() as folder:
+    with _as_relation(rows) as relation, tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"result.{format_name}"
-        connection.register("result", rows)
-        write_result(connection.sql("from result"), format_name, path)
+        write_result(relation, format_name, path)
         return path.read_bytes()
+
+
+@contextmanager
+def _as_relation(rows: pa.Table | pd.DataFrame) -> Iterator[duckdb.DuckDBPyRelation]:
+    with duckdb.connect() as connection:
+        connection.register("result", rows)
+        yield connection.sql("from result")

@@ -246,3 +246,20 @@ def test_the_dictionary_is_searched_by_all_words(scorings_warehouse):
     app = visit(scorings_warehouse, "sql")
     found = app.widget("text_input", "Search the dictionary").set_value("REM Latency").run().markup
     assert "night_summary.rem_latency_min" in found and "night_summary.tst_min" not in found
+
+
+@pytest.mark.parametrize(
+    ("query", "offers_excel"),
+    [
+        ("select repeat('a', 40000)", False),
+        ("select range(10000)", False),
+        ("select [1, 2] as a, 'b' as a", True),
+        ("select 'a' where false", True),
+    ],
+)
+def test_excel_is_offered_only_for_a_result_that_fits_a_sheet(query, offers_excel, scorings_warehouse):
+    app = visit(scorings_warehouse, "sql")
+    app.text_area[0].set_value(query)
+    app.widget("button", "Run").click().run()
+    labels = [button.label for button in app.get("download_button")]
+    assert labels == (["CSV", "Excel", "Parquet"] if offers_excel else ["CSV", "Parquet"])
