@@ -80,7 +80,7 @@
 - category: reading
   denominator: tables
   checks:
-    - {name: column_guessed, severity: info, description: "Several headings fit one column, and one was chosen."}
+    - {name: column_guessed, severity: info, description: "Several headings fit one column, and one was chosen or two were added up."}
     - {name: column_not_found, severity: warning, description: The settings name a heading that is not there.}
     - {name: ambiguous_column, severity: warning, description: "A column can be read in two ways, so it is left empty."}
     - {name: unreadable_cell, severity: warning, description: "A cell cannot be read, so it is left empty."}

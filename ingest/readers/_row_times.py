@@ -2,20 +2,22 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import median
 
 from hypnodb.ingest.clocks import DAY_S
 from hypnodb.ingest.epoch_grid import USUAL_EPOCH_S
 from hypnodb.ingest.readers._stage_columns import StageColumns
 from hypnodb.ingest.readers._timed_rows import TimedRow, placed_rows
-from hypnodb.ingest.records import Clock, Finding
+from hypnodb.ingest.records import Clock, Finding, UnreadableFile
 from hypnodb.ingest.source import ReadOptions
 from hypnodb.ingest.tables.cells import BadCell, ColumnFacts, number_in, number_parser
-from hypnodb.ingest.tables.headings import unit_in
 from hypnodb.ingest.tables.times import moments_in
+from hypnodb.ingest.tables.units import NOT_TIMES, SECONDS_IN, unit_in
 from hypnodb.ingest.vocabulary import plain_words
 
-_SECONDS_IN = {"s": 1.0, "min": 60.0, "h": 3600.0}
+_FEWEST_RUNS = 20
+_HOW_TO_TIME = 'Give times in seconds, under the headings "onset" and "duration".'
 _ELAPSED = re.compile(r"(?:1899-12-3[01] )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 
 
@@ -36,6 +38,10 @@ def row_times(columns: StageColumns, options: ReadOptions) -> RowTimes:
         stated = [duration_s for duration_s in durations if duration_s]
         if "epoch" not in columns.positions and stated:
             return _end_to_end(durations)
+        if "epoch" not in columns.positions and _are_runs(columns):
+            raise UnreadableFile(
+                "its rows look like runs of a stage, but no column is known as their times", _HOW_TO_TIME
+            )
         return _by_epoch(columns, options.epoch_s or (stated[0] if len(set(stated)) == 1 else epoch_s), durations)
     times = _by_clock(columns, options) or RowTimes(_seconds(columns, "onset"), _seconds(columns, "end"))
     # So far the durations are ends.
@@ -52,6 +58,17 @@ def row_times(columns: StageColumns, options: ReadOptions) -> RowTimes:
         finding = Finding("times_too_coarse", "warning", message, "Save the times with their seconds.")
         return RowTimes(onsets, by_epoch.durations_s, times.start, [finding])
     return times
+
+
+def _are_runs(columns: StageColumns) -> bool:
+    """Among epochs, a stage soon follows itself."""
+    stages = [[row[position] for position in columns.stages] for row in columns.rows.values()]
+    has_other_columns = len(columns.headings) > len(columns.stages)
+    return (
+        has_other_columns
+        and len(stages) >= _FEWEST_RUNS
+        and all(stage != following for stage, following in pairwise(stages))
+    )
 
 
 def _by_epoch(columns: StageColumns, epoch_s: float, durations: list[float | None]) -> RowTimes:
@@ -102,7 +119,10 @@ def _seconds(columns: StageColumns, name: str) -> list[float | None]:
     if name not in columns.positions:
         return [None] * len(cells)
     heading = columns.heading_with_unit(name)
-    factor = 0.001 if "ms" in plain_words(heading).split() else _SECONDS_IN[unit_in(heading) or "s"]
+    unit = None if name == "epoch" else unit_in(heading)
+    if unit in NOT_TIMES:
+        raise UnreadableFile(f'its column "{heading}" is in {unit}, not a unit of time', _HOW_TO_TIME)
+    factor = SECONDS_IN.get(unit or "s", 1.0)
     parse = number_parser(ColumnFacts(cells, separator=columns.separator))
 
     def seconds(cell: str) -> float | None:

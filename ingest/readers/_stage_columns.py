@@ -11,7 +11,7 @@ from hypnodb.ingest.tables.cells import TEXT, is_blank, number_in
 from hypnodb.ingest.tables.grid import Grid, is_comment
 from hypnodb.ingest.tables.headings import match_headings
 from hypnodb.ingest.tables.times import MINUTES, moments_in
-from hypnodb.ingest.tables.unit_rows import is_bracketed, units_under, with_units
+from hypnodb.ingest.tables.units import is_bracketed, units_under, with_units
 from hypnodb.ingest.vocabulary import plain_words, stage_named
 
 _COLUMNS = {

@@ -11,7 +11,7 @@ from hypnodb.ingest.records import FileContents, Finding, UnreadableFile
 from hypnodb.ingest.source import Reader, Source
 from hypnodb.ingest.tables.cells import BadCell, ColumnFacts, is_blank, number_in, number_parser
 from hypnodb.ingest.tables.grid import TABLE_SUFFIXES, Grid, read_grids
-from hypnodb.ingest.tables.unit_rows import units_under, with_units
+from hypnodb.ingest.tables.units import units_under, with_units
 from hypnodb.ingest.vocabulary import plain_words
 from hypnodb.wording import counted, some_of
 

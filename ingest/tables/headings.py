@@ -5,15 +5,9 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 from hypnodb.ingest.tables.cells import ColumnType
+from hypnodb.ingest.tables.units import NOT_TIMES, SECONDS_IN, unit_in, unit_words
 from hypnodb.ingest.vocabulary import plain_words, squeezed, vocabulary
 
-TIME_UNITS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s"),
-    **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten"), "min"),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "stunden", "heures", "uur"), "h"),
-}
-# In "min per 24 h" the hours are the period, not the unit.
-_WHOLE_DAY = re.compile(r"\b24 \w+")
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
@@ -25,21 +19,18 @@ def _synonyms() -> dict[str, list[str]]:
     return synonyms
 
 
-def unit_in(heading: str) -> str | None:
-    """The unit of time that a heading names: "s", "min" or "h"."""
-    if ":" in heading and re.search(r"(?i)h:m|m:s", heading):
-        return None
-    words = _WHOLE_DAY.sub("", plain_words(heading)).split()
-    return next((TIME_UNITS[word] for word in reversed(words) if word in TIME_UNITS), None)
-
-
 def _forms(heading: str, takes_unit: bool) -> list[str]:
-    """The heading whole, then without what stands in brackets, then without its unit."""
+    """The heading whole, then without what stands in brackets, then without its unit.
+
+    "WASO (%)" is no duration, so it has none.
+    """
     heading = heading.replace("?", "")
     bare = _ASIDE.sub(" ", heading)
     if not takes_unit:
-        return [squeezed(heading)] if unit_in(heading) else [squeezed(heading), squeezed(bare)]
-    words = [word for word in plain_words(bare).split() if word not in (*TIME_UNITS, "in", "of")]
+        return [squeezed(heading)] if unit_in(heading) in SECONDS_IN else [squeezed(heading), squeezed(bare)]
+    if unit_in(heading) in NOT_TIMES:
+        return []
+    words = [word for word in plain_words(bare).split() if word not in (*unit_words(), "in", "of")]
     return [squeezed(heading), squeezed(bare), "".join(words)]
 
 

@@ -10,10 +10,11 @@ import polars as pl
 from hypnodb.ingest.records import Finding, Severity, UnreadableFile
 from hypnodb.ingest.tables.cells import LABEL, AmbiguousColumn, BadCell, ColumnFacts, ColumnType, is_blank, number_in
 from hypnodb.ingest.tables.grid import Grid, column_number, is_comment
-from hypnodb.ingest.tables.headings import column_name, match_headings, unit_in
+from hypnodb.ingest.tables.headings import column_name, match_headings
 from hypnodb.ingest.tables.other_columns import type_of
+from hypnodb.ingest.tables.split_durations import joined_durations
 from hypnodb.ingest.tables.table import Table, TableKind
-from hypnodb.ingest.tables.unit_rows import is_bracketed, units_under, with_units
+from hypnodb.ingest.tables.units import is_bracketed, unit_in, units_under, with_units
 from hypnodb.ingest.vocabulary import squeezed
 from hypnodb.settings.tables import TableSettings
 from hypnodb.wording import counted, did_you_mean, some_of
@@ -21,6 +22,7 @@ from hypnodb.wording import counted, did_you_mean, some_of
 _SEARCHED_ROWS = 30
 _MOST_CELL_FINDINGS = 20
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median", "stdev", "summe", "mittelwert", "moyenne")
+_NAME_THE_HEADING = "If that is wrong, name the heading for {} under [columns] in study.toml."
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::0(\d))?\}")
 
 
@@ -79,12 +81,14 @@ class _Reading:
         self.findings: list[Finding] = []
         self.ids = tuple(position for name, position in header.positions.items() if name in ("subject", "night"))
         self.units = units_under(grid, header.index, self.ids)
+        self.headings = with_units(header.headings, self.units)
+        self.rivals = dict(header.rivals)
         self.rows = self._data_rows()
 
     def _data_rows(self) -> dict[int, list[str]]:
         """By row number, without empty rows, comments, units and repeats of the header."""
         header_cells = self.grid.rows[self.header.index]
-        width = max((position + 1 for position, heading in enumerate(header_cells) if heading), default=0)
+        width = max((position + 1 for position, heading in enumerate(self.headings) if heading), default=0)
         rows = {
             number: row
             for number, row in enumerate(self.grid.rows[self.header.index + 1 :], self.header.index + 2)
@@ -105,19 +109,20 @@ class _Reading:
         return rows
 
     def table(self, kind: TableKind) -> Table:
-        header, headings = self.header, with_units(self.header.headings, self.units)
+        header = self.header
         series = [pl.Series("row", list(self.rows), pl.Int32)]
         for name, column_type in header.types.items():
             if name in self.settings.values:
                 series.append(self._series(name, name, self._filled(self.settings.values[name]), column_type))
             elif name in header.positions:
                 position = header.positions[name]
-                series.append(self._series(name, headings[position], self._cells(position), column_type))
+                cells = self._hours_with_minutes(name) or self._cells(position)
+                series.append(self._series(name, self.headings[position], cells, column_type))
             else:
                 series.append(pl.Series(name, [None] * len(self.rows), getattr(pl, column_type.stored_as)))
         self._note_rivals()
         other_positions = self._other_positions() if self.settings.keep_other_columns else {}
-        others = [self._series(name, headings[p], self._cells(p), None) for name, p in other_positions.items()]
+        others = [self._series(name, self.headings[p], self._cells(p), None) for name, p in other_positions.items()]
         return Table(
             kind,
             self.file,
@@ -130,6 +135,23 @@ class _Reading:
 
     def _cells(self, position: int) -> list[str]:
         return [row[position] for row in self.rows.values()]
+
+    def _hours_with_minutes(self, name: str) -> list[str] | None:
+        """The cells of a duration that a form asked for in two boxes."""
+        if not self.header.types[name].takes_unit or name in self.settings.units:
+            return None
+        position = self.header.positions[name]
+        # Under a merged heading, the second column has only its unit.
+        beside = [position + 1] if self.header.headings[position + 1 : position + 2] == [""] else []
+        by_unit = {unit_in(self.headings[p]): p for p in reversed([position, *self.rivals.get(name, []), *beside])}
+        if "h" not in by_unit or "min" not in by_unit or position not in (pair := (by_unit["h"], by_unit["min"])):
+            return None
+        if cells := joined_durations(*map(self._cells, pair)):
+            self.rivals.pop(name, None)
+            hours, minutes = (self.headings[p] for p in pair)
+            message = f'{self.place}: "{hours}" and "{minutes}" are added up to give {name}.'
+            self._note("column_guessed", message, _NAME_THE_HEADING.format(name), "info")
+        return cells
 
     def _other_positions(self) -> dict[str, int]:
         positions: dict[str, int] = {}
@@ -203,11 +225,10 @@ class _Reading:
             self._note("unreadable_cell", message, rest[0][2].fix)
 
     def _note_rivals(self) -> None:
-        for name, rivals in self.header.rivals.items():
+        for name, rivals in self.rivals.items():
             used, *others = (f'"{self.header.headings[p]}"' for p in (self.header.positions[name], *rivals))
             message = f"{self.place}: {used} is read as {name}, though {some_of(others)} could be too."
-            fix = f"If that is wrong, name the heading for {name} under [columns] in study.toml."
-            self._note("column_guessed", message, fix, "info")
+            self._note("column_guessed", message, _NAME_THE_HEADING.format(name), "info")
 
     def _note(self, check_name: str, message: str, fix: str, severity: Severity = "warning") -> None:
         self.findings.append(Finding(check_name, severity, message, fix, self.file))

@@ -15,6 +15,7 @@ from hypnodb.ingest.tables.cells import (
     number_parser,
     refuse_missing_code,
 )
+from hypnodb.ingest.tables.units import DOTTED, HOURS_AND_MINUTES, NOT_TIMES, PACKED, SECONDS_IN
 from hypnodb.ingest.vocabulary import plain_words
 
 _DAY_S = 86_400
@@ -27,7 +28,6 @@ _TIME = r"(\d{1,2})(?:\s?[:.hu]\s?(\d\d)(?:[:.](\d\d)(?:[.,:](\d{1,9}))?)?|\s?h)
 _CLOCK = re.compile(_TIME, re.IGNORECASE | re.ASCII)
 _DATE_THEN_TIME = re.compile(r"(.*\d.*?[^\sT,])[\sT,]+(\d{1,2}[:.]\d\d(?![./-]\d{4}).*?)(?:Z| ?[+-]\d\d:?\d\d)?")
 _SHEET_TIME = re.compile(r"(?:1899-12-3[01]|1900-01-0[01]|1904-01-01) (.*)")
-_MINUTES_IN = {"s": 1 / 60, "min": 1.0, "h": 60.0}
 _AMOUNT = r"(\d+(?:[.,]\d+)?)"
 _SPOKEN = re.compile(
     rf"(?:{_AMOUNT} ?(?:h|hrs?|hours?|std|u|uur|heures?)\.?,? ?(?:and )?)?"
@@ -174,7 +174,21 @@ def _clock_parser(facts: ColumnFacts) -> Callable[[str], float]:
     return parse
 
 
+def _as_minutes(number: float, unit: str | None) -> float:
+    if unit in SECONDS_IN:
+        return number * (SECONDS_IN[unit] / 60)
+    # Under "h:mm", 1.15 could be 75 or 69 minutes, or a spreadsheet's fraction of a day.
+    if unit is None or (unit == HOURS_AND_MINUTES and number.is_integer()):
+        return number
+    hours, minutes = divmod(round(number * 100 if unit == DOTTED else number, 6), 100)
+    if unit not in (DOTTED, PACKED) or number < 0 or minutes >= 60 or not minutes.is_integer():
+        raise BadCell("is not clearly hours and minutes, as its heading says", "Write it as 7:30.")
+    return hours * 60 + minutes
+
+
 def _minutes_parser(facts: ColumnFacts) -> Callable[[str], float]:
+    if facts.unit in NOT_TIMES:
+        raise AmbiguousColumn(f"is in {facts.unit}, not a unit of time", "Give it in minutes, and head it so.")
     parse_number = number_parser(facts)
     problem = BadCell("is not a duration", "Write minutes (30) or hours and minutes (0:30).")
 
@@ -183,7 +197,7 @@ def _minutes_parser(facts: ColumnFacts) -> Callable[[str], float]:
         if sheet_time := _SHEET_TIME.fullmatch(cell):
             cell = sheet_time[1]
         if number_in(cell) is not None or re.fullmatch(r"[\d ,.'’]+\d", cell):
-            return parse_number(cell) * _MINUTES_IN[facts.unit or "min"]
+            return _as_minutes(parse_number(cell), facts.unit)
         if re.fullmatch(r"[\d:.]+:[\d.]+", cell) and (time_s := time_of_day_s(cell)) is not None:
             is_mm_ss = cell.count(":") == 1 and re.search(r"(?i)\bmm?:ss", facts.heading) and "h:" not in facts.heading
             return round(time_s) / (3600 if is_mm_ss else 60)
@@ -197,7 +211,7 @@ def _minutes_parser(facts: ColumnFacts) -> Callable[[str], float]:
 
 def _sleep_minutes_parser(facts: ColumnFacts) -> Callable[[str], float]:
     numbers = [number for cell in facts.cells if (number := number_in(cell)) is not None and number > 0]
-    if facts.unit in (None, "min") and numbers and max(numbers) < 24 and not facts.is_unit_stated:
+    if facts.unit in (None, "min", HOURS_AND_MINUTES) and numbers and max(numbers) < 24 and not facts.is_unit_stated:
         raise AmbiguousColumn(
             "should be in minutes, but all its sleep times are under 24, as hours would be",
             f'Put "(h)" in its heading, or set units = {{ {facts.name} = "h" }} for this file under [[tables]].',

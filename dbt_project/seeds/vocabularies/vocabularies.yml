@@ -14,6 +14,8 @@ seeds:
     description: For each role, patterns on a channel's name from best to worst, and what may be derived.
   - name: voltage_units
     description: Spellings of units of voltage.
+  - name: time_units
+    description: Words in a heading that say what its durations are counted in.
   - name: column_synonyms
     description: Headings that mean one of our columns, the likeliest first.
   - name: sex_labels
