@@ -27,7 +27,11 @@ def _forms(heading: str, takes_unit: bool) -> list[str]:
     heading = heading.replace("?", "")
     bare = _ASIDE.sub(" ", heading)
     if not takes_unit:
-        return [squeezed(heading)] if unit_in(heading) in SECONDS_IN else [squeezed(heading), squeezed(bare)]
+        return (
+            [squeezed(heading)]
+            if unit_in(heading) in (*SECONDS_IN, "epochs", "samples")
+            else [squeezed(heading), squeezed(bare)]
+        )
     if unit_in(heading) in NOT_TIMES:
         return []
     words = [word for word in plain_words(bare).split() if word not in (*unit_words(), "in", "of")]

@@ -9,6 +9,7 @@ from functools import cache
 from hypnodb.ingest.tables.cells import NUMBER, ColumnFacts, ColumnType
 from hypnodb.ingest.tables.ratings import rating
 from hypnodb.ingest.tables.times import CLOCK, MINUTES
+from hypnodb.ingest.tables.units import HOURS_AND_MINUTES
 from hypnodb.ingest.vocabulary import squeezed, vocabulary
 
 # The printed ISI numbers its seven items 1a, 1b, 1c, 2, 3, 4, 5.
@@ -18,8 +19,8 @@ _LETTER_IN_BRACKETS = re.compile(r"\[([a-z])[.)]")
 
 
 def _hours_parser(facts: ColumnFacts) -> Callable[[str], float]:
-    minutes = MINUTES.parser_for(replace(facts, unit=facts.unit or "h"))
-    return lambda cell: minutes(cell) / 60
+    as_headed, as_hours = (MINUTES.parser_for(replace(facts, unit=unit)) for unit in (facts.unit or "h", "h"))
+    return lambda cell: (as_hours if facts.unit == HOURS_AND_MINUTES and cell.isdigit() else as_headed)(cell) / 60
 
 
 def _clock_hours_parser(facts: ColumnFacts) -> Callable[[str], float]:

@@ -11,8 +11,11 @@ from hypnodb.ingest.tables.cells import (
     ColumnFacts,
     ColumnType,
     number_in,
+    number_parser,
 )
-from hypnodb.ingest.vocabulary import squeezed, vocabulary
+from hypnodb.ingest.vocabulary import plain_words, squeezed, vocabulary
+
+_IN_A_YEAR = {"years": 1, "months": 12, "monate": 12, "mois": 12, "weeks": 365.25 / 7, "days": 365.25}
 
 
 def _sex_parser(facts: ColumnFacts) -> Callable[[str], str]:
@@ -36,4 +39,16 @@ def _sex_parser(facts: ColumnFacts) -> Callable[[str], str]:
     return parse
 
 
-PERSON_COLUMNS = {"group": LABEL, "age": NUMBER, "sex": ColumnType("String", _sex_parser), "bmi": NUMBER}
+def _age_parser(facts: ColumnFacts) -> Callable[[str], float]:
+    # "6 months" in a heading is a visit, not a unit.
+    words = re.sub(r"\d+ \w+", "", plain_words(facts.heading)).split()
+    in_a_year, parse = next((_IN_A_YEAR[word] for word in words if word in _IN_A_YEAR), 1), number_parser(facts)
+    return lambda cell: parse(cell) / in_a_year
+
+
+PERSON_COLUMNS = {
+    "group": LABEL,
+    "age": ColumnType("Float64", _age_parser),
+    "sex": ColumnType("String", _sex_parser),
+    "bmi": NUMBER,
+}

@@ -21,7 +21,9 @@ _FORMATS = {
 # These only look like units: "the patient's", "minute(s)", "second night" and "min per 24 h".
 _LOOKALIKES = re.compile(r"['’]s\b|(?:(?<=minute)|(?<=min)|(?<=hour)|(?<=hr))\(s\)|\bsecond \w+|\b24[ -]?h\w*")
 _BRACKETED = re.compile(r"|\[.*\]|\(.*\)")
-_OTHER_UNIT = re.compile(r"hh?[:.]?mm(:ss)?|mm?:ss|[dmy]+([-./][dmy]+){2}|years?|yrs?|kg|cm|kg/m[2²]|%|count")
+_OTHER_UNIT = re.compile(
+    r"hh?[:.]?mm(:ss)?|mm?:ss|[dmy]+([-./][dmy]+){2}|years?|yrs?|months|weeks|days|kg|cm|kg/m[2²]|%|count"
+)
 
 
 @cache
@@ -36,7 +38,9 @@ def unit_in(heading: str) -> str | None:
         return written
     if "m:s" in heading:
         return None
-    named = [unit_words()[word] for word in plain_words(heading.replace("%", " pct ")).split() if word in unit_words()]
+    # Outside brackets, "epoch" is no unit: "Epoch start" is a time.
+    words = plain_words(re.sub(r"[(\[]epoch\b", " epochs", heading).replace("%", " pct ")).split()
+    named = [unit_words()[word] for word in words if word in unit_words()]
     # In "Duration (s) of epochs" the seconds are the unit.
     return next(reversed([unit for unit in named if unit in SECONDS_IN] or named), None)
 

@@ -4,6 +4,11 @@ import pytest
 
 from hypnodb.ingest.readers.beat_times import read_beat_times
 from hypnodb.ingest.source import Source
+from hypnodb.ingest.tables.cells import ColumnFacts
+from hypnodb.ingest.tables.headings import match_headings
+from hypnodb.ingest.tables.instruments import fields
+from hypnodb.ingest.tables.kinds import nights
+from hypnodb.ingest.tables.units import unit_in
 from tests.support.looking import problems, stages_of
 from tests.support.made import write
 from tests.support.running import raw_tables, recognise
@@ -138,3 +143,38 @@ def test_a_percentage_is_not_taken_for_the_duration_of_that_name(tmp_path):
 def test_runs_in_milliseconds(tmp_path):
     write(tmp_path / "p01.csv", "onset_ms,duration_ms,stage\n0,600000,W\n600000,900000,N2\n1500000,60000,R\n")
     assert stages_of(recognise(tmp_path).nights[0]) == "W*20 N2*30 R*2"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "hours"),
+    [
+        ("", "7.5", 7.5),
+        (" (hh:mm)", "7", 7),
+        (" (hh:mm)", "7:30", 7.5),
+        (" (h.mm)", "7.30", 7.5),
+        (" (min)", "450", 7.5),
+    ],
+)
+def test_the_psqi_hours_of_sleep_under_any_heading(heading, cell, hours):
+    facts = ColumnFacts([cell], unit=unit_in(f"psqi_4{heading}"))
+    assert fields()["psqi_4"].column_type.parser_for(facts)(cell) == hours
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Age (months)", 90),
+        ("age\n,months", 90),
+        ("Age (days)", 2739),
+        ("Age (years at day 1)", 7.5),
+        ("Age (at 6 months)", 7.5),
+    ],
+)
+def test_an_age_is_in_years(heading, cell, tmp_path):
+    write(tmp_path / "subjects.csv", f"subject,{heading}\np01,{cell}\n")
+    (person,) = recognise(tmp_path).subjects.values()
+    assert person.facts["age"] == pytest.approx(7.5, abs=0.01)
+
+
+def test_lights_off_as_an_epoch_is_not_a_clock_time():
+    assert match_headings(["Lights off (epoch)", "Lights on (hh:mm)"], nights.KIND.columns) == {"lights_on": [1]}
