@@ -15,10 +15,11 @@ from hypnodb.ingest.records import Finding
 from hypnodb.ingest.signals.step import Output
 from hypnodb.ingest.study import Study
 from hypnodb.ingest.tables.grid import Grid
+from hypnodb.ingest.tables.header import find_header
 from hypnodb.ingest.tables.headings import match_headings
 from hypnodb.ingest.tables.instruments import claims, field_columns, fields, instruments
 from hypnodb.ingest.tables.kinds.questionnaires import KIND
-from hypnodb.ingest.tables.reader import find_header, read_table
+from hypnodb.ingest.tables.reader import read_table
 from hypnodb.ingest.tables.table import Table
 from hypnodb.settings.diaries import QuestionnaireSettings
 from hypnodb.settings.tables import TableSettings

@@ -10,7 +10,8 @@ from hypnodb.errors import UsageError
 from hypnodb.ingest.records import Finding, UnreadableFile
 from hypnodb.ingest.source import Source
 from hypnodb.ingest.tables.grid import Grid, is_workbook, read_grids
-from hypnodb.ingest.tables.reader import Header, find_header, read_table
+from hypnodb.ingest.tables.header import Header, find_header
+from hypnodb.ingest.tables.reader import read_table
 from hypnodb.ingest.tables.sidecars import levels_by_column
 from hypnodb.ingest.tables.table import Table, TableKind, table_kinds
 from hypnodb.ingest.vocabulary import plain_words
