@@ -14,6 +14,7 @@ from hypnodb.ingest.tables.headings import column_name
 from hypnodb.ingest.tables.other_columns import type_of
 from hypnodb.ingest.tables.split_durations import joined_durations
 from hypnodb.ingest.tables.table import Table, TableKind
+from hypnodb.ingest.tables.times import SLEEP_MINUTES
 from hypnodb.ingest.tables.units import is_bracketed, unit_in, units_under, with_units
 from hypnodb.ingest.vocabulary import squeezed
 from hypnodb.settings.tables import TableSettings
@@ -101,7 +102,7 @@ class _Reading:
         by_unit = {unit_in(self.headings[p]): p for p in reversed([position, *self.rivals.get(name, []), *beside])}
         if "h" not in by_unit or "min" not in by_unit or position not in (pair := (by_unit["h"], by_unit["min"])):
             return None
-        if cells := joined_durations(*map(self._cells, pair)):
+        if cells := joined_durations(*map(self._cells, pair), needs_hours=self.header.types[name] is SLEEP_MINUTES):
             self.rivals.pop(name, None)
             hours, minutes = (self.headings[p] for p in pair)
             message = f'{self.place}: "{hours}" and "{minutes}" are added up to give {name}.'

@@ -103,6 +103,7 @@ def test_a_latency_of_75_minutes_under_any_heading(heading, cell, tmp_path):
         ("sol (hh:mm)", "0.0208333", "not clearly hours and minutes"),
         ("sol (h.mm)", "1.75", "not clearly hours and minutes"),
         ("sol (hhmm)", "90", "not clearly hours and minutes"),
+        ("sol hours,sol minutes", "?,20", "is not a duration"),
         ("sol hours,sol minutes", "0,-999", "is not a duration"),
     ],
 )
@@ -112,8 +113,13 @@ def test_a_number_that_is_not_clearly_a_duration_is_left_empty(heading, cell, pr
 
 
 def test_an_empty_box_of_hours_or_minutes_is_0_unless_both_are(tmp_path):
-    text = "subject,sol,waso,tst hours,tst minutes\na,1,2,7,\nb,1,2,,45\nc,1,2,,\nd,1,2,6.5,0\ne,1,2,6,5\n"
-    assert [tst_min for *_, tst_min in durations(tmp_path, text)] == [420, 45, None, 390, 365]
+    text = "subject,waso,sol hours,sol minutes\na,2,1,\nb,2,NA,45\nc,2,,\nd,2,1.5,0\ne,2,1,5\n"
+    assert [sol_min for sol_min, *_ in durations(tmp_path, text)] == [60, 45, None, 90, 65]
+
+
+def test_a_sleep_time_without_its_hours_is_left_empty(tmp_path):
+    text = "subject,sol,waso,tst hours,tst minutes\na,1,2,7,30\nb,1,2,,45\nc,1,2,0,45\n"
+    assert [tst_min for *_, tst_min in durations(tmp_path, text, '"? h 45 min"')] == [450, None, 45]
 
 
 @pytest.mark.parametrize(
