@@ -6,8 +6,8 @@ from itertools import product
 import pyarrow as pa
 from msgspec import structs
 
+from hypnodb.core.findings import SuiteCheck, declared_checks
 from hypnodb.core.settings.audit import AuditSettings
-from hypnodb.core.settings.declared_checks import SuiteCheck, declared_checks
 from hypnodb.expectations import own, sentences
 from hypnodb.expectations.outcome import Row
 

@@ -2,8 +2,8 @@
 
 from typing import get_args
 
+from hypnodb.core.findings import Category, Check, SuiteCheck, declared_checks
 from hypnodb.core.settings.audit import AuditSettings
-from hypnodb.core.settings.declared_checks import Category, Check, SuiteCheck, declared_checks
 from hypnodb.expectations.pages import render
 from hypnodb.expectations.sentences import expected_of
 

@@ -7,9 +7,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hypnodb.core.findings import correction_row
+from hypnodb.core.findings import Suite, SuiteCheck, correction_row, declared_suites
 from hypnodb.core.settings.audit import AuditSettings
-from hypnodb.core.settings.declared_checks import Suite, SuiteCheck, declared_suites
 from hypnodb.expectations.data_docs import page_of
 from hypnodb.expectations.outcome import Outcome, Row
 from hypnodb.expectations.sentences import expected_of, filled, night_name, number, place_of, with_unit

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hypnodb.core.settings.declared_checks import SuiteCheck
+from hypnodb.core.findings import SuiteCheck
 
 
 def number(value: float, low: float | None = None, high: float | None = None) -> str:

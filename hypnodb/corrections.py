@@ -93,6 +93,5 @@ def _refuse_unapplied(revision: Revision, saved: SavedRules, correction: Correct
     entries = [entry for entry in study.corrections.entries if entry.typed == correction]
     if not entries:
         raise UsageError("The correction is not saved: it is of a person who was erased.")
-    if entries[-1].status != "applied":
-        fix = next(one.fix for one in study.corrections.findings if one.message.startswith(entries[-1].place))
-        raise UsageError(f"The correction is not saved: {entries[-1].problem}. {fix}")
+    if finding := entries[-1].finding:
+        raise UsageError(f"The correction is not saved: {entries[-1].problem}. {finding.fix}")

@@ -114,11 +114,10 @@ def elapsed_seconds(start: Clock, wall: Sequence[float], timezone: str | None) -
     if back < len(wall):
         message = f"its clock steps back an hour at {shown(start.time_s + wall[back - 1])}, read as a clock change."
         repaired = [wall_s + HOUR_S * (index >= back) for index, wall_s in enumerate(wall)]
-        return repaired, [Finding("clock_change", "warning", message, fix)]
+        return repaired, [Finding.of("clock_change", message, fix)]
     findings = [
-        Finding(
+        Finding.of(
             "clock_change",
-            "warning",
             f"its clock skips the hour before {shown(start.time_s + wall[index])}. That is kept as unscored time, "
             "which is wrong if the clocks went forward.",
             fix,

@@ -158,7 +158,7 @@ def not_opened(error: OSError | MemoryError) -> UnreadableFile:
 
 def unreadable(file: ReadFile, problem: UnreadableFile, *, is_unforeseen: bool = False) -> ReadFile:
     fix = problem.fix + (" If other programs open it, please report this." if is_unforeseen else "")
-    finding = Finding("unreadable_file", "error", f"{file.name} cannot be read: {problem.cause}.", fix, file.name)
+    finding = Finding.of("unreadable_file", f"{file.name} cannot be read: {problem.cause}.", fix, file.name)
     file.is_unreadable, file.contents = True, FileContents(findings=[finding])
     return file
 

@@ -118,11 +118,11 @@ def note_identity(contents: FileContents, identity: Identity, file_name: str) ->
             "and a night's id is made from them."
         )
         fix = "Rename the night's files and folders to a study code, anonymise the header, and build again."
-        contents.findings.append(Finding("identity_in_file_name", "warning", message, fix))
+        contents.findings.append(Finding.of("identity_in_file_name", message, fix))
     elif what:
         message = f"its header seems to hold {what}. The header is not stored in the warehouse."
         fix = "Anonymise the header before the file is shared."
-        contents.findings.append(Finding("identity_in_header", "warning", message, fix))
+        contents.findings.append(Finding.of("identity_in_header", message, fix))
     if contents.has_identity:
         rewrite_labels(contents, identity.removed_from)
 

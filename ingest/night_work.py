@@ -84,9 +84,7 @@ class NightWork:
             self.results[measure] = Result(self.due[measure], files, findings)
             self.lake.remember(self.cache_key, self.results)
         except MeasureFailed as problem:
-            self.results[measure] = Result(
-                findings=[Finding("measure_failed", "warning", f"{problem.cause}.", problem.fix)]
-            )
+            self.results[measure] = Result(findings=[Finding.of("measure_failed", f"{problem.cause}.", problem.fix)])
         except UnreadableFile as problem:
             self.results[measure] = failure(problem.cause, problem.fix)
         except MemoryError:
@@ -107,7 +105,7 @@ class NightWork:
 
 def failure(cause: str, fix: str) -> Result:
     message = f"its signals were not all analysed, as {cause}."
-    return Result(findings=[Finding("signals_not_analysed", "error", message, fix)])
+    return Result(findings=[Finding.of("signals_not_analysed", message, fix)])
 
 
 def files_by_table(works: Iterable[NightWork]) -> dict[str, list[str]]:

@@ -6,7 +6,6 @@ from typing import ClassVar
 from msgspec import Struct, field
 
 from hypnodb.core.findings import Finding as Finding
-from hypnodb.core.findings import Severity as Severity
 
 
 class UnreadableFile(Exception):

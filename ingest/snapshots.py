@@ -141,11 +141,7 @@ def _rows(study: "Study") -> Iterator["Output"]:
 
     for collector in modules_in("hypnodb.ingest.collectors"):
         yield from collector.collect(study)
-    placed = [
-        msgspec.structs.asdict(finding) | {"study": study.name, "night_id": study.id_of(finding.night)}
-        for finding in dict.fromkeys(study.findings)
-    ]
-    yield FINDINGS, placed
+    yield FINDINGS, [finding.row(study.name) for finding in dict.fromkeys(study.findings)]
 
 
 def _nothing_read(study: "Study") -> str:

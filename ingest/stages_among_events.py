@@ -46,7 +46,7 @@ def contents_from_events(events: Sequence[Event], epoch_s: float | None, *, is_s
             "the scoring's own rows, and went to the events."
         )
         fix = "If they are stages, spell and time them like the others."
-        findings.append(Finding("notes_like_stages", "info", message, fix))
+        findings.append(Finding.of("notes_like_stages", message, fix))
     return FileContents(scorings=[scoring], events=others, findings=findings)
 
 

@@ -216,7 +216,7 @@ def _read(study: Study, listing: Listing, lake: Lake, executor: Executor, progre
     for entry in settings.tables:
         if not settings.layout and not any(matches_path(entry.file, name) for name in stamps):
             message = f'The settings name the table "{entry.file}", which is not in the study.'
-            study.findings.append(Finding("table_not_found", "warning", message, "Mend file under [[tables]]."))
+            study.findings.append(Finding.of("table_not_found", message, "Mend file under [[tables]]."))
 
 
 def _readers_findings(study: Study) -> list[Finding]:
@@ -233,7 +233,7 @@ def _readers_findings(study: Study) -> list[Finding]:
     for parts, names in unused.items():
         message = f"{some_of(names, 3)}: no use is made of {some_of(parts, 12)}."
         fix = "Nothing needs doing, unless stages, events or their times are among these; see docs/inputs.md."
-        findings.append(Finding("parts_not_used", "info", message, fix, names[0] if len(names) == 1 else None))
+        findings.append(Finding.of("parts_not_used", message, fix, names[0] if len(names) == 1 else None))
     return findings
 
 
@@ -283,8 +283,8 @@ def _unrecognised(files: Sequence[ReadFile]) -> list[Finding]:
             others.append(file.name)
         else:
             message = f"{file.name} is not recognised as a scoring, recording or table, so it is not read."
-            findings.append(Finding("unrecognised_file", "warning", message, fix, file.name))
+            findings.append(Finding.of("unrecognised_file", message, fix, file.name))
     if others:
         message = f"Passed over {counted(len(others), 'file')} of other kinds: {some_of(others)}."
-        findings.append(Finding("other_files", "info", message, fix, others[0] if len(others) == 1 else None))
+        findings.append(Finding.of("other_files", message, fix, others[0] if len(others) == 1 else None))
     return findings

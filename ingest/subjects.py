@@ -45,7 +45,7 @@ def gather_subjects(
             number, name = row.pop("row"), spellings.get(row.pop("subject"))
             if name is None:
                 message = f"{table.file}, row {number}: the subject is empty, so the row is left out."
-                findings.append(Finding("row_without_id", "warning", message, "Fill in the id.", table.file))
+                findings.append(Finding.of("row_without_id", message, "Fill in the id.", table.file))
                 continue
             subject = subjects.setdefault(name := matches.get(name, name), Subject(name))
             first = subject.listed_in = subject.listed_in or f"row {number} of {table.file}"
@@ -55,7 +55,7 @@ def gather_subjects(
                     f"{table.file}, row {number}: {name} is listed already, in {first}, with other values. "
                     f"The first is used: {described(clashes, private)}."
                 )
-                findings.append(Finding("listed_twice", "warning", message, "Keep one row per person.", table.file))
+                findings.append(Finding.of("listed_twice", message, "Keep one row per person.", table.file))
             subject.is_listed = True
     return subjects, findings + _differing_groups(nights, subjects)
 
@@ -78,9 +78,7 @@ def _differing_groups(nights: Sequence[Night], subjects: dict[str, Subject]) -> 
             groups[night.subject].setdefault(group.casefold(), f'"{group}" for the night {night.name}')
     fix = "Give each person one group. What changes from night to night belongs in a column condition."
     return [
-        Finding(
-            "listed_twice", "warning", f"The group of {name} is {' but '.join(found.values())}. The first is used.", fix
-        )
+        Finding.of("listed_twice", f"The group of {name} is {' but '.join(found.values())}. The first is used.", fix)
         for name, found in groups.items()
         if len(found) > 1
     ]
@@ -101,5 +99,5 @@ def _near_misses(table: Table, strangers: Sequence[str], unlisted: set[str]) -> 
     for name in strangers:
         if meant := near_miss(name, by_digits["".join(filter(str.isdigit, name)).lstrip("0")][:200]):
             message = f'{table.file} lists "{name}", who has no night. Is it "{meant}"? They are not joined.'
-            findings.append(Finding("id_near_miss", "warning", message, "Spell the two alike.", table.file))
+            findings.append(Finding.of("id_near_miss", message, "Spell the two alike.", table.file))
     return findings

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import msgspec
-
 from hypnodb.core.findings import Finding
 from hypnodb.expectations.outcome import Outcome
 from hypnodb.pipeline.draft import Draft
@@ -19,12 +17,7 @@ def outcomes(draft: Draft) -> dict[str, Outcome]:
 def report(draft: Draft, reporter: str, found: Outcome | Iterable[tuple[str | None, Finding]]) -> None:
     """In place of what `reporter` found before. Each finding comes with its study."""
     if not isinstance(found, Outcome):
-        found = Outcome(
-            [
-                msgspec.structs.asdict(one) | {"study": study, "night_id": one.night and f"{study}/{one.night}"}
-                for study, one in found
-            ]
-        )
+        found = Outcome([one.row(study) for study, one in found])
     if outcomes(draft).get(reporter, Outcome()) != found:
         outcomes(draft)[reporter] = found
         draft.has_new_findings = True

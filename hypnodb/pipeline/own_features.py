@@ -25,7 +25,7 @@ class Feature(msgspec.Struct, frozen=True):
 
     def refused(self, why: str, fix: str) -> tuple[str, Finding]:
         message = f'The column "{self.column}" of {self.origin} is not in night_features: {why}.'
-        return self.study, Finding("feature_not_joined", "error", message, fix, self.file)
+        return self.study, Finding.of("feature_not_joined", message, fix, self.file)
 
 
 def offer(draft: Draft, source: str, features: list[Feature]) -> None:

@@ -96,4 +96,4 @@ def _listed_twice(subject: str, instrument: str, first: Form, second: Form) -> F
         "for a night."
     )
     fix = "Remove one, or tell them apart in a column date, night or visit."
-    return Finding("listed_twice", "warning", message, fix, other.file)
+    return Finding.of("listed_twice", message, fix, other.file)

@@ -129,9 +129,8 @@ def _near_misses(file: str, strangers: Sequence[str], unmentioned: set[str]) -> 
     if len(strangers) * len(unmentioned) > _MOST_PAIRS:
         return []
     return [
-        Finding(
+        Finding.of(
             "id_near_miss",
-            "warning",
             f'{file} names "{name}", who is not among the subjects. Is it "{meant}"? They are not joined.',
             "Spell the two alike.",
             file,

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from hypnodb.ingest.records import Finding, Severity
+from hypnodb.core.findings import Fix, SettingFix
+from hypnodb.ingest.records import Finding
 from hypnodb.ingest.tables.instruments import claims
 from hypnodb.ingest.tables.table import Table
 from hypnodb.ingest.vocabulary import plain_words, vocabulary
@@ -14,7 +15,7 @@ _ORDERS = {
     6: dict(zip(_COLUMNS, _COLUMNS, strict=True)),
     9: dict(zip(_COLUMNS, ("psqi_7", "psqi_8", "psqi_9", "psqi_6"), strict=True)),
 }
-_FIX = "Set psqi_quality_item = {} under [questionnaires] in study.toml if the rating of sleep quality is item {}."
+_FIX = "Set {line} under {section} in study.toml if the rating of sleep quality is item {value}."
 
 
 def psqi_columns(table: Table, stated: int | None) -> tuple[Mapping[str, str | None], list[Finding]]:
@@ -26,24 +27,28 @@ def psqi_columns(table: Table, stated: int | None) -> tuple[Mapping[str, str | N
     shown = {name: item for name in present if (item := _item_in(f"{table.headings[name]} {table.remarks.get(name)}"))}
     fitting = [number for number, order in _ORDERS.items() if shown.items() <= order.items()]
 
-    def finding(severity: Severity, problem: str, fix: str) -> list[Finding]:
-        return [Finding("psqi_item_order", severity, f"{table.file}: {problem}.", fix, table.file)]
+    def finding(problem: str, fix: Fix, *, is_harmless: bool = False) -> list[Finding]:
+        return [Finding.of("psqi_item_order", f"{table.file}: {problem}.", fix, table.file, is_harmless=is_harmless)]
 
     if stated:
         problem = f"the PSQI is scored with sleep quality as item {stated}, as set, but its headings say otherwise"
-        return _ORDERS[stated], [] if stated in fitting else finding("warning", problem, "Check psqi_quality_item.")
+        return _ORDERS[stated], [] if stated in fitting else finding(problem, "Check psqi_quality_item.")
     if not shown:
         problem = (
             "the PSQI is taken to have sleep quality as item 6 and medicine as 7; one printing has them as 9 and 6"
         )
-        return {}, finding("info", problem, _FIX.format(9, 9))
+        return {}, finding(problem, _quality_as(9), is_harmless=True)
     if fitting == [6]:
         return {}, []
     if fitting or len(set(shown.values())) == len(_COLUMNS):
         problem = "the PSQI's items 6 to 9 are in another order than ours, as their headings show, and are scored so"
-        return _ORDERS[9] if fitting else shown, finding("info", problem, _FIX.format(6, 6))
+        return _ORDERS[9] if fitting else shown, finding(problem, _quality_as(6), is_harmless=True)
     problem = "the headings of the PSQI's items 6 to 9 fit no known order, so these items are not scored"
-    return dict.fromkeys(present), finding("warning", problem, f"{_FIX.format(6, 6)} It may also be 9.")
+    return dict.fromkeys(present), finding(problem, _quality_as(6, f"{_FIX} It may also be 9."))
+
+
+def _quality_as(item: int, wording: str = _FIX) -> SettingFix:
+    return SettingFix("[questionnaires]", "psqi_quality_item", str(item), wording)
 
 
 def _item_in(heading: str) -> str | None:

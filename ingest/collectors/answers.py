@@ -104,21 +104,21 @@ def _unread_columns(table: Table, read: Table, own: OwnInstruments) -> Iterator[
     ]
     if rivals:
         message = f"{table.file}: several columns could be one item or score, so none is scored: {some_of(rivals)}."
-        yield Finding("ambiguous_column", "warning", message, _NAME_THE_COLUMNS, table.file)
+        yield Finding.of("ambiguous_column", message, _NAME_THE_COLUMNS, table.file)
     elif table.kind.name == KIND.name and table.headings.keys().isdisjoint(fields(own)):
         message = f"{table.file}: no column is recognised as an item (isi_1) or a score (isi_total)."
         fix = "Name the headings under [columns.questionnaires] in study.toml, or define it under [instruments.NAME]."
-        yield Finding("column_not_found", "warning", message, fix, table.file)
+        yield Finding.of("column_not_found", message, fix, table.file)
 
 
 def _unowned(table: Table, rows: list[dict[str, Any]], owners: list[Owner], has_nights: bool) -> Iterator[Finding]:
     pairs = list(zip(rows, owners, strict=True))
     if nameless := [row["row"] for row, owner in pairs if not owner.subject]:
         message = f"{table.file}, row {some_of(nameless)}: no person or known night is named, so nothing is scored."
-        yield Finding("row_without_id", "warning", message, "Fill in the subject.", table.file)
+        yield Finding.of("row_without_id", message, "Fill in the subject.", table.file)
     if has_nights and (lost := [row["row"] for row, o in pairs if o.subject and row["night"] and not _night_of(o)]):
         message = f"{table.file}, row {some_of(lost)}: the person has no such night, so the scores belong to none."
-        yield Finding("questionnaire_fits_no_night", "warning", message, "Check the night's name.", table.file)
+        yield Finding.of("questionnaire_fits_no_night", message, "Check the night's name.", table.file)
 
 
 def _night_of(owner: Owner) -> str | None:

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from hypnodb.core.findings import Fix, SettingFix
 from hypnodb.core.wording import some_of
 from hypnodb.ingest.collectors._other_columns import with_other_columns
 from hypnodb.ingest.collectors._owners import Owner, find_owners
 from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, LakeTable
-from hypnodb.ingest.records import Finding, Severity
+from hypnodb.ingest.records import Finding
 from hypnodb.ingest.signals.step import Output
 from hypnodb.ingest.study import Study
 from hypnodb.ingest.tables.diary_grid import CELL_PREFIX, UNKNOWN, Cell, CellCodes, even_step_s, heading_time_s
@@ -112,23 +113,24 @@ def _settle_dates(study: Study, table: Table, rows: list[dict[str, Any]]) -> Ite
     if differing:
         problem = f"in row {some_of(differing)}, the times are of another night than the date, which is used"
         other = "morning" if to_morning else "evening"
-        fix = f'Mend the dates. If they are those of the {other}, set dated_by = "{other}" under [diaries].'
-        yield _finding(table, "diary_night_mismatch", "warning", problem, fix)
+        wording = f"Mend the dates. If they are those of the {other}, set {{line}} under {{section}}."
+        fix = SettingFix("[diaries]", "dated_by", f'"{other}"', wording)
+        yield _finding(table, "diary_night_mismatch", problem, fix)
     if stamped:
         problem = f'an entry without a date is taken to be of the night before its "{table.headings["timestamp"]}"'
-        yield _finding(table, "column_guessed", "info", problem, "If it was filled in later, add a column date.")
+        yield _finding(table, "column_guessed", problem, "If it was filled in later, add a column date.")
 
 
 def _check_columns(table: Table, rows: list[dict[str, Any]]) -> Iterator[Finding]:
     fix = "Name the headings under [columns.diaries] in study.toml."
     if table.headings.keys().isdisjoint(_AMOUNTS + _CLOCKS):
         problem = f"no column is recognised as a diary's answer among {some_of(table.other_headings.values())}"
-        yield _finding(table, "column_not_found", "warning", problem, fix)
+        yield _finding(table, "column_not_found", problem, fix)
     if "into_bed" in table.headings and "lights_off" not in table.headings:
         for row in rows:
             row["lights_off"] = row["into_bed"]
         problem = f'no column gives lights off, so "{table.headings["into_bed"]}" is taken for it'
-        yield _finding(table, "column_guessed", "info", problem, fix)
+        yield _finding(table, "column_guessed", problem, fix)
 
 
 def _read_grids(study: Study, table: Table, rows: list[dict[str, Any]], names: list[str]) -> Iterator[Finding]:
@@ -136,7 +138,7 @@ def _read_grids(study: Study, table: Table, rows: list[dict[str, Any]], names: l
     times_s = [heading_time_s(table.headings[name]) or 0 for name in names]
     if (cell_s := even_step_s(times_s)) is None:
         problem = "the clock times above the cells do not rise in even steps within a day, so the cells are not read"
-        yield _finding(table, "diary_grid", "warning", problem, "Head each cell with its start, such as 23:15.")
+        yield _finding(table, "diary_grid", problem, "Head each cell with its start, such as 23:15.")
         return
     codes = CellCodes(study.settings.diaries.cell_codes)
     cells = {text: codes.read(text) for name in names for text in table.frame[name].drop_nulls().unique()}
@@ -146,7 +148,7 @@ def _read_grids(study: Study, table: Table, rows: list[dict[str, Any]], names: l
         fix = (
             'Write O, W, S and L, or set cell_codes = { 0 = "out_of_bed", 1 = "awake", 2 = "asleep" } under [diaries].'
         )
-        yield _finding(table, "diary_grid", "warning", problem, fix)
+        yield _finding(table, "diary_grid", problem, fix)
     # A table that has a code for out of bed leaves a cell blank for another reason.
     blank = Cell(UNKNOWN if any(cell.letter == "o" for cell in cells.values()) else "o")
     for row in rows:
@@ -159,5 +161,5 @@ def _read_grids(study: Study, table: Table, rows: list[dict[str, Any]], names: l
         }
 
 
-def _finding(table: Table, check_name: str, severity: Severity, problem: str, fix: str) -> Finding:
-    return Finding(check_name, severity, f"{table.file}: {problem}.", fix, table.file)
+def _finding(table: Table, check_name: str, problem: str, fix: Fix) -> Finding:
+    return Finding.of(check_name, f"{table.file}: {problem}.", fix, table.file)

@@ -28,4 +28,4 @@ def collect(study: Study) -> Iterator[Output]:
             headings = {heading for table in study.tables for heading in table.other_headings.values()}
             message = f'[privacy] leave_out names "{entry}", but no table that is read has such a column.'
             fix = f"Mend the setting. {did_you_mean(entry, headings)}" if headings else "Mend the setting."
-            yield Finding("column_not_found", "warning", message, fix)
+            yield Finding.of("column_not_found", message, fix)

@@ -89,9 +89,8 @@ class Erased:
             e for e in ledger.entries if self._owns(*(n.removeprefix(prefix) for n in (e.typed.subject, e.typed.night)))
         ]
         ledger.entries = [entry for entry in ledger.entries if entry not in theirs]
-        ledger.findings = [
-            one for one in ledger.findings if not one.message.startswith(tuple(f"{e.place}:" for e in theirs))
-        ]
+        self.findings |= {entry.finding for entry in theirs if entry.finding}
+        ledger.findings = [one for one in ledger.findings if one not in self.findings]
 
     def remove_nights(self, study: "Study", device_files: Collection[str] = ()) -> set[str]:
         """Those that came later, or from a file that holds other people too. Gives the files that hold any of them."""
@@ -138,4 +137,4 @@ class Erased:
             what = f"{counted(len(self.files), 'file')} and any rows" if self.files else "rows"
             message = f"The study's folder still holds {what} of people who were erased. They are not read."
             fix = "hypnodb never changes the folder. Delete them there, if the consent asks for that."
-            study.findings.append(Finding("erased_data_in_folder", "info", message, fix))
+            study.findings.append(Finding.of("erased_data_in_folder", message, fix))

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 
 from hypnodb.core.wording import some_of
 from hypnodb.ingest.corrections.saved import Correction
-from hypnodb.ingest.records import Finding, Severity
+from hypnodb.ingest.records import Finding
 
 
 class Refused(Exception):
     """A correction cannot be carried out as it is written."""
 
     status = "refused"
+    check_name = "correction_refused"
 
     def __init__(self, problem: str, fix: str) -> None:
         super().__init__(problem, fix)
@@ -23,6 +24,13 @@ class Unmatched(Refused):
     """The study has nothing that it names."""
 
     status = "unmatched"
+    check_name = "correction_unmatched"
+
+
+class Conflicting(Refused):
+    """Another gives the same thing another value."""
+
+    check_name = "correction_conflict"
 
 
 @dataclass
@@ -47,6 +55,8 @@ class Entry:
     # None while it waits.
     status: str | None = None
     problem: str | None = None
+    # The audit's, if it is not applied.
+    finding: Finding | None = None
     # The names of what it was matched to.
     subject: str | None = None
     night: str | None = None
@@ -94,18 +104,16 @@ class Ledger:
             entry.is_private = change.is_private
             if rivals and not change.prevails:
                 places = some_of(dict.fromkeys(other.place for other in rivals), 3)
-                self.reject(entry, Refused(f"it conflicts with {places}", "Keep one of them."), "correction_conflict")
+                self.reject(entry, Conflicting(f"it conflicts with {places}", "Keep one of them."))
             else:
                 change.apply()
                 entry.status = "applied"
 
-    def reject(self, entry: Entry, refusal: Refused, check_name: str | None = None) -> None:
+    def reject(self, entry: Entry, refusal: Refused) -> None:
         entry.status, entry.problem = refusal.status, refusal.problem
-        severity: Severity = "warning" if refusal.status == "unmatched" else "error"
         problem = f"{refusal.problem}, so it is not applied"
-        self.findings.append(
-            _finding(entry, check_name or f"correction_{refusal.status}", severity, problem, refusal.fix)
-        )
+        entry.finding = _finding(entry, refusal.check_name, problem, refusal.fix)
+        self.findings.append(entry.finding)
 
     def compare_with(self, known: Mapping[str, str]) -> dict[str, str]:
         """Reports each source value that is not what it was when it was corrected. Gives what to remember."""
@@ -134,13 +142,15 @@ def _outdated(entry: Entry) -> Iterator[Finding]:
     values = "" if entry.is_private else f" from {old} to {now}"
     problem = f"the source's {entry.typed.column} has changed{values} since it was corrected"
     if _are_alike(entry.typed.value, entry.source_value or ""):
-        yield _finding(entry, "correction_outdated", "info", f"{problem}, and now agrees", "Remove the correction.")
+        yield _finding(
+            entry, "correction_outdated", f"{problem}, and now agrees", "Remove the correction.", is_harmless=True
+        )
     else:
         fix = "If the correction still holds, give the source's new value in a column old_value. Else remove it."
-        yield _finding(entry, "correction_outdated", "warning", f"{problem}. The correction is still applied", fix)
+        yield _finding(entry, "correction_outdated", f"{problem}. The correction is still applied", fix)
 
 
-def _finding(entry: Entry, check_name: str, severity: Severity, problem: str, fix: str) -> Finding:
+def _finding(entry: Entry, check_name: str, problem: str, fix: str, *, is_harmless: bool = False) -> Finding:
     whose = entry.night or entry.subject
     message = f"{entry.place}{f' ({whose})' if whose else ''}: {problem}."
-    return Finding(check_name, severity, message, fix, entry.file if entry.row else None, entry.night)
+    return Finding.of(check_name, message, fix, entry.file if entry.row else None, entry.night, is_harmless=is_harmless)

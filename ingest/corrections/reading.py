@@ -40,14 +40,14 @@ def read_corrections(source: Source, ledger: Ledger) -> None:
         if unused:
             message = f"{source.name}: no use is made of {some_of(unused, 12)}."
             fix = f"A correction's columns are {', '.join(Correction.__struct_fields__)}."
-            ledger.findings.append(Finding("parts_not_used", "info", message, fix, source.name))
+            ledger.findings.append(Finding.of("parts_not_used", message, fix, source.name))
 
 
 def add_saved(saved: SavedRules, ledger: Ledger) -> None:
     for path, correction in saved.corrections().items():
         if correction is None:
             message, fix = f"saved/corrections/{path.name} cannot be read.", "Delete it, and save the correction again."
-            ledger.findings.append(Finding("correction_refused", "error", message, fix))
+            ledger.findings.append(Finding.of("correction_refused", message, fix))
             ledger.is_complete = False
         else:
             _add(Entry(correction, "saved"), ledger)

@@ -116,7 +116,7 @@ def _without_overlaps(
             if (hours := is_covered.sum() * one.epoch_s / HOUR_S) >= 1:
                 message = f"{name} covers {hours:.0f} h that {other} has of the same person, whose epochs are used."
                 fix = "If they are of two people, name each file after its own. Else list one under [files] ignore."
-                findings.append(Finding("devices_overlap", "warning", message, fix, name))
+                findings.append(Finding.of("devices_overlap", message, fix, name))
         covered[name] = one.wall_s[0], one.wall_s[-1] + one.epoch_s
         values = {
             "started_at": one.wall_s[0] + one.epoch_s * np.arange(len(is_new)),

@@ -120,7 +120,7 @@ def _remarks(record: Record, series: Series) -> Iterator[Finding]:
         else:
             cause = "no rule for sleep is validated for its counts"
             fix = 'If one suits them, set algorithm = "oakley", "sadeh" or "cole_kripke" under [actigraphy].'
-        yield Finding("device_without_rule", "info", f"{name} gives rhythms but no nights, as {cause}.", fix, name)
+        yield Finding.of("device_without_rule", f"{name} gives rhythms but no nights, as {cause}.", fix, name)
     elif series.is_doubtful.any():
         days = sorted(
             {str(evening_of(wall_s)) for wall_s in series.wall_s[series.is_doubtful][:: 600 // series.epoch_s or 1]}
@@ -129,4 +129,4 @@ def _remarks(record: Record, series: Series) -> Iterator[Finding]:
             f"{name} has no movement at all for hours in the nights of {some_of(days, 4)}. That is taken as sleep."
         )
         fix = "If the device was taken off for those nights, exclude them."
-        yield Finding("night_without_movement", "warning", message, fix, name)
+        yield Finding.of("night_without_movement", message, fix, name)

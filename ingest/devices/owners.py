@@ -49,12 +49,12 @@ def find_wearers(
         wearers.append(wearer)
     fix = 'If that is wrong, rename the files, or set names = ["(?P<subject>...)"] under [files].'
     message = f"Its path gives {counted(len(joined), 'device file')} to a person: {some_of(joined, 4)}."
-    findings = [Finding("pairing_guessed", "info", message, fix)] if joined else []
+    findings = [Finding.of("pairing_guessed", message, fix)] if joined else []
     strangers, unworn = {w.subject for w in wearers} - set(known), sorted(set(known) - {w.subject for w in wearers})
     for name in sorted(strangers) if len(strangers) * len(unworn) < _MOST_PAIRS else ():
         if meant := near_miss(name, unworn):
             message = f'A device\'s file is of "{name}", whom no table lists. Is it "{meant}"? They are not joined.'
-            findings.append(Finding("id_near_miss", "warning", message, "Spell the two alike."))
+            findings.append(Finding.of("id_near_miss", message, "Spell the two alike."))
     return wearers, findings
 
 

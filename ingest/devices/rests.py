@@ -128,4 +128,4 @@ def misfits(file: str, series: Series, bedtimes: Iterable[Bedtime]) -> Iterator[
                 "that the diary gives as sleep."
             )
             fix = "Check the diary's date and times, the device's clock, and that both are of this person."
-            yield evening, Finding("diary_does_not_fit_device", "warning", message, fix, file)
+            yield evening, Finding.of("diary_does_not_fit_device", message, fix, file)

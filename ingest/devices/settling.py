@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import structs
 
+from hypnodb.core.findings import SettingFix
 from hypnodb.ingest.clocks import HOUR_S, as_datetime, elapsed_s, evening_of, has_true_date, wall_s_of
 from hypnodb.ingest.devices.nights import diary_findings, night_name, scoring_of, series_of
 from hypnodb.ingest.devices.records import Record, Rest, Wear
@@ -120,8 +121,9 @@ def _give_way(study: "Study", wear: Wear, night: Night) -> None:
             message = (
                 f"{name} covers the night {night.name}, which has no clock to align it by, so it is not used there."
             )
-            fix = 'Give date and lights_off in the nights table, and set starts_at = "lights_off" under [scoring].'
-            study.findings.append(Finding("device_not_aligned", "warning", message, fix, name, night.name))
+            wording = "Give date and lights_off in the nights table, and set {line} under {section}."
+            fix = SettingFix("[scoring]", "starts_at", '"lights_off"', wording)
+            study.findings.append(Finding.of("device_not_aligned", message, fix, name, night.name))
 
 
 def _join_logs(study: "Study", wear: Wear, hosts: Sequence[Night]) -> None:

@@ -37,7 +37,7 @@ def add_summary_nights(study: "Study") -> None:
     for table in tables:
         if cleaned and is_ggir(table) and "sleep_full" in table.file:
             message = f"{table.file} also has the nights that GGIR rejects, so {cleaned[0]} is read in its place."
-            study.findings.append(Finding("other_files", "info", message, "Nothing needs doing.", table.file))
+            study.findings.append(Finding.of("other_files", message, "Nothing needs doing.", table.file))
             continue
         scorer = "ggir" if is_ggir(table) else PurePosixPath(table.file).stem
         rows = _rows(study, table)
@@ -53,7 +53,7 @@ def add_summary_nights(study: "Study") -> None:
                         f"{first.file.name}, which are used."
                     )
                     fix = "Keep one row per night, or tell them apart in a column night."
-                    study.findings.append(Finding("listed_twice", "warning", message, fix, table.file, name))
+                    study.findings.append(Finding.of("listed_twice", message, fix, table.file, name))
                 continue
             night.facts = {fact: row[fact] for fact in FACTS if row[fact] is not None} | night.facts
             night.others = row["others"] | night.others
@@ -72,7 +72,7 @@ def _rows(study: "Study", table: Table) -> list[dict[str, Any]]:
             f"{table.file}: {counted(len(left), 'row')} without an id or without any total left out: {some_of(left)}."
         )
         fix = "Fill them in, or name the headings under [columns.summaries] in study.toml."
-        study.findings.append(Finding("row_without_id", "warning", message, fix, table.file))
+        study.findings.append(Finding.of("row_without_id", message, fix, table.file))
     rows = [row for row, is_kept in zip(rows, is_usable, strict=True) if is_kept]
     for row in rows if is_ggir(table) else ():
         row["subject"] = row["subject"] and _RAW_SUFFIX.sub("", row["subject"])
@@ -92,7 +92,7 @@ def _rows(study: "Study", table: Table) -> list[dict[str, Any]]:
                 row[name] = round(100 * row[name], 9)
             headings = some_of(dict.fromkeys(f'"{table.headings[name]}"' for _, name in cells))
             message = f"{table.file}: no value of {headings} is over 1, so these are taken as fractions of 100 %."
-            study.findings.append(Finding("column_guessed", "info", message, "Give them in percent.", table.file))
+            study.findings.append(Finding.of("column_guessed", message, "Give them in percent.", table.file))
     return rows
 
 
@@ -113,9 +113,7 @@ def _is_dated_by_morning(study: "Study", table: Table, rows: Sequence[dict[str, 
     has_diaries = bool(n_by_morning or n_by_evening)
     message = f"{table.file}: its dates are taken as the {meaning}.{counts * has_diaries}"
     fix = 'Set dated_by = "evening" or "morning" under [summaries] in study.toml.'
-    study.findings.append(
-        Finding("summary_dates_assumed", "warning" if has_diaries else "info", message, fix, table.file)
-    )
+    study.findings.append(Finding.of("summary_dates_assumed", message, fix, table.file, is_harmless=not has_diaries))
     return n_by_morning > n_by_evening
 
 

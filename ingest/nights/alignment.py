@@ -4,13 +4,14 @@ import datetime as dt
 
 from msgspec import structs
 
+from hypnodb.core.findings import Fix, SettingFix
 from hypnodb.core.settings import Settings
 from hypnodb.ingest.clocks import DAY_S, HOUR_S, as_datetime, elapsed_s, has_true_date, shown, wall_s_nearest
 from hypnodb.ingest.epoch_grid import scoring_from_spans, spans_of
 from hypnodb.ingest.file_reading import ReadFile
 from hypnodb.ingest.nights.night import Night, NightEvent
 from hypnodb.ingest.pauses import at_true_times
-from hypnodb.ingest.records import Clock, Event, Finding, Severity
+from hypnodb.ingest.records import Clock, Event, Finding
 from hypnodb.ingest.vocabulary import event_kind
 
 _AS_LONG_WITHIN_S = 90
@@ -59,13 +60,13 @@ class _Alignment:
             return None
         if start.date and not has_true_date(start):
             message = f"starts in {start.date.year}, so its date was probably anonymised. No diary is joined by it."
-            self._note("date_anonymised", "info", leading[0], message, "Give the date in the nights table.")
+            self._note("date_anonymised", leading[0], message, "Give the date in the nights table.")
         date: dt.date | None = night.facts.get("date")
         # A table may date a night by its evening or by its morning.
         if date and start.date and has_true_date(start) and abs((date - start.date).days) > 1:
             message = f"starts on {start.date}, but the nights table dates the night {date}."
             fix = "Mend the date in the nights table, or check that the file is this night's."
-            self._note("dates_differ", "warning", leading[0], message, fix)
+            self._note("dates_differ", leading[0], message, fix)
         if date is None or has_true_date(start):
             return start
         # The table dates a night by its evening, even if it starts after midnight.
@@ -86,8 +87,9 @@ class _Alignment:
                 message = (
                     "is as long as the recording without its pauses, so its stages are put where their samples lie."
                 )
-                fix = 'If its epochs run on through the pauses, set starts_at = "recording" under [scoring].'
-                self._note("scoring_start_unsure", "warning", file, message, fix)
+                wording = "If its epochs run on through the pauses, set {line} under {section}."
+                fix = SettingFix("[scoring]", "starts_at", '"recording"', wording)
+                self._note("scoring_start_unsure", file, message, fix)
 
     def _starts_at_lights_off(self) -> bool:
         facts = self.night.facts
@@ -101,7 +103,7 @@ class _Alignment:
         if start is None or own is None or own == start or file is self.night.recording_file:
             if start is None and own and self.night.scorings and file.contents.events:
                 message = "has clock times but the scoring has none, so its first row is put at the scoring's start."
-                self._note("events_not_aligned", "warning", file, message, "Export the scoring with clock times.")
+                self._note("events_not_aligned", file, message, "Export the scoring with clock times.")
             return 0.0
         own_s = max((s.first_onset_s + s.duration_s for s in file.contents.scorings), default=0)
         spare_s = self.length_s - own_s
@@ -111,7 +113,7 @@ class _Alignment:
                 f"says that the recording starts at {shown(own.time_s)}, and the recording says "
                 f"{shown(start.time_s)}. They give the same length, so they are taken to start together."
             )
-            self._note("dates_differ", "warning", file, message, "Check that the files are of one night.")
+            self._note("dates_differ", file, message, "Check that the files are of one night.")
             return 0.0
         if has_true_date(start) and has_true_date(own):
             dated_s = (as_datetime(own) - as_datetime(start)).total_seconds()
@@ -119,7 +121,7 @@ class _Alignment:
                 wall_s = dated_s
             elif abs(dated_s - wall_s) > 1:
                 message = f"is dated {own.date}, but the night starts on {start.date}. The time of day aligns it."
-                self._note("dates_differ", "warning", file, message, "Check that the files are of one night.")
+                self._note("dates_differ", file, message, "Check that the files are of one night.")
         return elapsed_s(start, wall_s, self.timezone)
 
     def _place_listed_lights(self) -> None:
@@ -128,10 +130,9 @@ class _Alignment:
         off, on = facts.get("lights_off"), facts.get("lights_on")
         if night.start is None:
             if off is not None or on is not None:
-                self._note_lights(
-                    "cannot be placed, as no file of the night has a clock",
-                    'Give lights_off_s and lights_on_s in seconds, or set starts_at = "lights_off" under [scoring].',
-                )
+                wording = "Give lights_off_s and lights_on_s in seconds, or set {line} under {section}."
+                fix = SettingFix("[scoring]", "starts_at", '"lights_off"', wording)
+                self._note_lights("cannot be placed, as no file of the night has a clock", fix)
             return
         off_wall_s = None if off is None else wall_s_nearest(night.start, off, (0, self.length_s))
         if off_wall_s is not None and night.lights_off_s is None:
@@ -163,7 +164,7 @@ class _Alignment:
                 offsets[id(file)] = off_s
             elif self.starts_at == "lights_off" and night.recording:
                 message = "starts at lights off, but no lights-off time is known. It is put at the recording's start."
-                self._note("scoring_start_unsure", "warning", file, message, "Give lights_off in the nights table.")
+                self._note("scoring_start_unsure", file, message, "Give lights_off in the nights table.")
             elif (
                 self.starts_at is None
                 and off_s is not None
@@ -176,8 +177,9 @@ class _Alignment:
                     "has no clock and is as long as the time between lights off and on, so it likely starts at "
                     "lights off. While starts_at is unset, it is put at the recording's start."
                 )
-                fix = 'Set starts_at = "lights_off" (or "recording") under [scoring] in study.toml.'
-                self._note("scoring_start_unsure", "warning", file, message, fix)
+                wording = 'Set {line} (or "recording") under {section} in study.toml.'
+                fix = SettingFix("[scoring]", "starts_at", '"lights_off"', wording)
+                self._note("scoring_start_unsure", file, message, fix)
 
     def _marker_s(self, kind: str, offsets: dict[int, float]) -> float | None:
         onsets = [
@@ -213,9 +215,9 @@ class _Alignment:
                 is_primary = is_first and (kind == "other" or not is_rival)
                 night.events.append(NightEvent(placed, kind, file.name, scorer, is_primary))
 
-    def _note(self, check_name: str, severity: Severity, file: ReadFile, message: str, fix: str) -> None:
-        self.findings.append(Finding(check_name, severity, f"{file.name} {message}", fix, file.name, self.night.name))
+    def _note(self, check_name: str, file: ReadFile, message: str, fix: Fix) -> None:
+        self.findings.append(Finding.of(check_name, f"{file.name} {message}", fix, file.name, self.night.name))
 
-    def _note_lights(self, problem: str, fix: str) -> None:
+    def _note_lights(self, problem: str, fix: Fix) -> None:
         message = f"The lights times that the nights table gives for {self.night.name} {problem}."
-        self.findings.append(Finding("lights_not_placed", "warning", message, fix, night=self.night.name))
+        self.findings.append(Finding.of("lights_not_placed", message, fix, night=self.night.name))

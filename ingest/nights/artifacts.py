@@ -31,4 +31,4 @@ def mark_artifacts(night: Night) -> Iterator[Finding]:
                 f'{file}: artifacts are marked on "{text}", which the recording lacks, so they hold for no channel.'
             )
             fix = f"Name one of its channels ({some_of((c.name for c in night.channels), 12)}), or none for all."
-            yield Finding("artifact_channel_unknown", "warning", message, fix, file, night.name)
+            yield Finding.of("artifact_channel_unknown", message, fix, file, night.name)

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 
+from hypnodb.core.findings import SettingFix
 from hypnodb.core.wording import some_of
 from hypnodb.ingest.clocks import DAY_S, HOUR_S, as_datetime, has_true_date
 from hypnodb.ingest.nights.naming import NamedFile, is_role_folder, is_scorer, is_visit
@@ -32,11 +33,15 @@ def use_folders(named: list[NamedFile]) -> list[Finding]:
             one.night = "_".join([one.night, *parts])
         one.scorer = one.scorer or "_".join(f for f in one.folders if f in votes and f not in apart) or None
     return [
-        Finding(
+        Finding.of(
             "folders_guessed",
-            "info",
             f"Files of one name in {some_of(sorted(folders))} are taken as {what}.",
-            f"If they are {other}, set under [files]: names = ['(^|/)(?P<{part}>{_either(folders)})/'].",
+            SettingFix(
+                "[files]",
+                "names",
+                f"['(^|/)(?P<{part}>{_either(folders)})/']",
+                f"If they are {other}, set under {{section}}: {{line}}.",
+            ),
         )
         for folders, what, other, part in (
             (apart, "different nights", "scorers of one night", "scorer"),

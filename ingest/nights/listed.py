@@ -61,7 +61,7 @@ def pair_by_hand(named: list[NamedFile], listed: Sequence[ListedNight]) -> list[
                     problem = "is not among the files read" if not found else "fits several files"
                     message = f'{row.file}, row {row.number}: the {column} "{path}" {problem}.'
                     fix = "Give its path within the study folder."
-                    findings.append(Finding("listed_file_not_found", "warning", message, fix, row.file))
+                    findings.append(Finding.of("listed_file_not_found", message, fix, row.file))
                     continue
                 one = found[0]
                 night = row.facts.setdefault("night", one.night)
@@ -167,7 +167,7 @@ def _merge_rows(first: ListedNight, later: ListedNight, night: str) -> list[Find
         f"{later.file}, row {later.number}: {night} is listed already, in row {first.number} of {first.file}, with "
         f"other values. The first is used: {described(clashes, first.private | later.private)}."
     )
-    return [Finding("listed_twice", "warning", message, "Keep one row per night.", later.file, night)]
+    return [Finding.of("listed_twice", message, "Keep one row per night.", later.file, night)]
 
 
 def unmatched_rows(rows: Sequence[ListedNight], unlisted: Sequence[str]) -> list[Finding]:
@@ -178,11 +178,11 @@ def unmatched_rows(rows: Sequence[ListedNight], unlisted: Sequence[str]) -> list
         name = row.facts.get("night") or of_person or f"row {row.number}"
         if len(rows) * len(unlisted) < 1e6 and (meant := near_miss(name, unlisted)):
             message = f'{row.file}, row {row.number}: no file is named "{name}". Is it "{meant}"? They are not joined.'
-            findings.append(Finding("id_near_miss", "warning", message, "Spell them alike.", row.file, meant))
+            findings.append(Finding.of("id_near_miss", message, "Spell them alike.", row.file, meant))
         else:
             by_file[row.file].append(name)
     for file, names in by_file.items():
         message = f"{file} lists {counted(len(names), 'night')} without a file: {some_of(names)}."
         fix = "Add the files, or name them in the columns recording and scoring."
-        findings.append(Finding("listed_night_without_files", "warning" if unlisted else "info", message, fix, file))
+        findings.append(Finding.of("listed_night_without_files", message, fix, file, is_harmless=not unlisted))
     return findings

@@ -84,7 +84,7 @@ def name_files(files: Sequence[ReadFile], patterns: Sequence[str], study: str) -
     kept = set(map(id, named))
     others = [one.file.name for one in everything if id(one) not in kept]
     message = f"Passed over {counted(len(others), 'file')} of tasks other than sleep: {some_of(others)}."
-    return named, [Finding("other_files", "info", message, 'If they are nights, put "sleep" in their task\'s name.')]
+    return named, [Finding.of("other_files", message, 'If they are nights, put "sleep" in their task\'s name.')]
 
 
 def _by_night(whole: NamedFile) -> list[NamedFile]:

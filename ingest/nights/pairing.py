@@ -13,7 +13,7 @@ from hypnodb.ingest.nights.naming import NamedFile, name_files
 from hypnodb.ingest.nights.night import Night, NightScoring
 from hypnodb.ingest.nights.recording_parts import join_parts
 from hypnodb.ingest.nights.strays import holds_night, join_strays, recordings_in
-from hypnodb.ingest.records import Finding, Severity
+from hypnodb.ingest.records import Finding
 from hypnodb.ingest.tables.table import Table
 from hypnodb.ingest.vocabulary import plain_words
 
@@ -73,8 +73,7 @@ def _night(group: list[NamedFile], settings: Settings, findings: list[Finding]) 
         is_clear = (
             other.device != recordings[0].device or other.is_derived or recordings[0].is_by_hand > other.is_by_hand
         )
-        severity: Severity = "info" if is_clear else "warning"
-        findings.append(Finding("two_recordings", severity, message, fix, other.file.name, name))
+        findings.append(Finding.of("two_recordings", message, fix, other.file.name, name, is_harmless=is_clear))
     findings += _rival_attachments(night)
     return night
 
@@ -85,7 +84,7 @@ def _rival_attachments(night: Night) -> list[Finding]:
         if (kind := file.contents.attachment) and (used := night.attachments[kind]) is not file:
             message = f"{used.name} and {file.name} both give the {kind} of the night {night.name}. The first is used."
             fix = "Rename one, or pass it over with [files] ignore."
-            findings.append(Finding("two_beats_files", "warning", message, fix, file.name, night.name))
+            findings.append(Finding.of("two_beats_files", message, fix, file.name, night.name))
     return findings
 
 
@@ -130,7 +129,7 @@ def _scorings(group: Sequence[NamedFile], settings: Settings) -> list[NightScori
 def _events_without_night(one: NamedFile) -> Finding:
     message = f"{one.file.name} holds events but no stages, and no recording or scoring is named {one.night}."
     fix = 'Name it after its night. If it does hold stages, head their column "stage".'
-    return Finding("events_without_night", "warning", message, fix, one.file.name)
+    return Finding.of("events_without_night", message, fix, one.file.name)
 
 
 def _missing_primary(nights: Sequence[Night], wanted: str | None) -> list[Finding]:
@@ -143,4 +142,4 @@ def _missing_primary(nights: Sequence[Night], wanted: str | None) -> list[Findin
     )
     scorers = {scoring.scorer for night in nights for scoring in night.scorings}
     hint = "" if len(lacking) < len(nights) else f" {did_you_mean(wanted, scorers)}"
-    return [Finding("primary_scorer_missing", "warning", message, f"Check [scoring] primary_scorer.{hint}")]
+    return [Finding.of("primary_scorer_missing", message, f"Check [scoring] primary_scorer.{hint}")]

@@ -48,7 +48,7 @@ def join_parts(named: list[NamedFile]) -> list[Finding]:
             if is_named_part:
                 message = f"{names} are named as parts but do not continue each other, so each is a night."
                 fix = "Name a scoring after the part that it belongs to, or export the recording as one file."
-                findings.append(Finding("two_recordings", "warning", message, fix, parts[0].file.name))
+                findings.append(Finding.of("two_recordings", message, fix, parts[0].file.name))
             continue
         parts[0].night = night
         if len(parts) > 1:
@@ -56,7 +56,7 @@ def join_parts(named: list[NamedFile]) -> list[Finding]:
             joined |= set(map(id, parts[1:]))
             message = f"{names} follow each other, and are joined into one recording."
             fix = "If they are different nights, name each in the recording column of a nights table."
-            findings.append(Finding("pairing_guessed", "info", message, fix, parts[0].file.name, night))
+            findings.append(Finding.of("pairing_guessed", message, fix, parts[0].file.name, night))
     named[:] = [one for one in named if id(one) not in joined]
     return findings
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
 from hypnodb.core.errors import UsageError
+from hypnodb.core.findings import SettingFix
 from hypnodb.core.wording import counted, some_of
 from hypnodb.ingest.nights.night import Night, NightScoring
 from hypnodb.ingest.records import Finding, Scoring
@@ -73,11 +74,13 @@ def _assume_codes(by_folder: Mapping[str, list[tuple[Night, NightScoring]]]) -> 
             assumed[is_to_5].append(scored.file.name)
             if doubt := _doubt(scored.scoring, is_to_5, named):
                 message = f"{scored.file.name}: the usual stage codes are probably wrong here, as {doubt}."
-                findings.append(Finding("stage_codes_doubtful", "error", message, _FIX, scored.file.name, night.name))
+                findings.append(Finding.of("stage_codes_doubtful", message, _FIX, scored.file.name, night.name))
     for is_to_5, names in assumed.items():
         meaning = "3 and 4 N3, 5 REM" if is_to_5 else "3 N3, 4 REM"
         message = f"Stage codes are assumed to mean 0 wake, 1 N1, 2 N2, {meaning} in {counted(len(names), 'scoring')}."
-        findings.append(Finding("stage_codes_assumed", "info", message, _FIX, names[0] if len(names) == 1 else None))
+        findings.append(
+            Finding.of("stage_codes_assumed", message, _FIX, names[0] if len(names) == 1 else None, is_harmless=True)
+        )
     return findings
 
 
@@ -103,9 +106,10 @@ def _assume_four_stages(group: Sequence[NightScoring]) -> Finding:
         f"Stage codes are assumed to mean 0 wake, 1 light sleep, 2 deep sleep, 3 REM in "
         f"{counted(len(group), 'scoring')}: none has a 4, 1 is commoner than 2, and 3 comes late in the night."
     )
-    fix = 'Confirm or correct it under [scoring]: stage_codes = { 0 = "W", 1 = "N12", 2 = "N3", 3 = "R" }.'
+    codes = '{ 0 = "W", 1 = "N12", 2 = "N3", 3 = "R" }'
+    fix = SettingFix("[scoring]", "stage_codes", codes, "Confirm or correct it under {section}: {line}.")
     names = {scored.file.name for scored in group}
-    return Finding("stage_codes_assumed", "warning", message, fix, names.pop() if len(names) == 1 else None)
+    return Finding.of("stage_codes_assumed", message, fix, names.pop() if len(names) == 1 else None)
 
 
 def _runs_of_4(scoring: Scoring) -> tuple[int, int]:
@@ -149,17 +153,15 @@ def _unscored(night: Night, scored: NightScoring) -> list[Finding]:
         runs = zip(scored.scoring.labels, scored.scoring.counts, strict=True)
         if max(count for label, count in runs if label is None) * scored.scoring.epoch_s > _LONGEST_GAP_S:
             fix = 'If it holds several nights or naps, add a column "night" that tells them apart.'
-            findings.append(Finding("long_gap", "warning", f"{message} A gap is over 4 h.", fix, name, night.name))
+            findings.append(Finding.of("long_gap", f"{message} A gap is over 4 h.", fix, name, night.name))
         else:
             fix = "Export every epoch if they were scored."
-            findings.append(Finding("epochs_missing", "info", message, fix, name, night.name))
+            findings.append(Finding.of("epochs_missing", message, fix, name, night.name))
     if unknown:
         labels = some_of(f'"{str(label)[:40]}"' for label in unknown)
         message = f"{name}: {labels} is no known stage; {counted(sum(unknown.values()), 'epoch')} left unscored."
         # A negative code or a 9 is how most programs write "not scored".
         is_usual = all(str(label).startswith("-") or label == "9" for label in unknown)
         fix = 'Add it to [scoring] stage_codes, as "U" if it means unscored.'
-        findings.append(
-            Finding("unknown_stage_label", "info" if is_usual else "warning", message, fix, name, night.name)
-        )
+        findings.append(Finding.of("unknown_stage_label", message, fix, name, night.name, is_harmless=is_usual))
     return findings

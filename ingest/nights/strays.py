@@ -40,7 +40,7 @@ def join_strays(groups: Groups) -> list[Finding]:
         for one, target in find_pairs(groups):
             message = f"{one.file.name} is paired with {target.file.name}, although their names differ."
             fix = "If that is wrong, name the file in the scoring column of a nights table, or rename it."
-            findings.append(Finding("pairing_guessed", "info", message, fix, one.file.name, target.night))
+            findings.append(Finding.of("pairing_guessed", message, fix, one.file.name, target.night))
             groups[one.key] = [other for other in groups[one.key] if other is not one]
             one.night = target.night
             groups[target.key].append(one)
@@ -123,4 +123,4 @@ def join_listed_people(nights: Sequence[Night], tables: Sequence[Table], wearers
             joined.append(f"{night.name} to {night.subject}")
     message = f"The start of its name joins {counted(len(joined), 'night')} to a listed person: {some_of(joined)}."
     fix = "If that is wrong, give each night's subject in a nights table."
-    return [Finding("pairing_guessed", "info", message, fix)] if joined else []
+    return [Finding.of("pairing_guessed", message, fix)] if joined else []

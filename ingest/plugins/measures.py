@@ -144,7 +144,7 @@ def _run(declared: Declared, signals: NightSignals) -> Iterator[Output]:
     for channel in filter(signals.stretches, signals.channels):
         if channel.kind in VOLTAGE_KINDS and not channel.is_in_microvolts:
             message = f"the measure {declared.name} passed over {channel.name}, whose unit is unknown."
-            yield Finding("measure_skipped", "info", message, "State it under [signals] units.")
+            yield Finding.of("measure_skipped", message, "State it under [signals] units.")
         elif (result := _called(declared, signal_of(signals, channel))) is not None:
             table, is_values = result
             if table.num_rows:

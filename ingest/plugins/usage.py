@@ -51,7 +51,7 @@ def with_missing(loaded: list[PluginEntry], earlier: Sequence[PluginEntry]) -> l
 
 def plugin_findings(entries: Sequence[PluginEntry], folder: Path, names: Collection[str]) -> Iterator[Finding]:
     for plugin, problem in plugin_problems():
-        yield Finding("plugin_problem", "warning", f"The plug-in {plugin.origin}: {problem}.", "Mend or remove it.")
+        yield Finding.of("plugin_problem", f"The plug-in {plugin.origin}: {problem}.", "Mend or remove it.")
     for name, origin in dict.fromkeys((entry.plugin, entry.origin) for entry in entries if entry.is_missing):
         made = some_of(entry.name for entry in entries if entry.plugin == name)
         message = (
@@ -59,20 +59,20 @@ def plugin_findings(entries: Sequence[PluginEntry], folder: Path, names: Collect
             "are kept for unchanged nights, and are NULL for others. Its readers and SQL functions cannot run."
         )
         way_back = f"Build with --plugin {origin}" if origin.endswith(".py") else f"Install {origin} again"
-        yield Finding("plugin_missing", "warning", message, f"{way_back}. To remove its values: --forget-plugin {name}")
+        yield Finding.of("plugin_missing", message, f"{way_back}. To remove its values: --forget-plugin {name}")
     run = {path for file in files_in_use() for path in (file.path, *file.helper_files)}
     for name in names:
         if name.lower().endswith(".py") and (folder / name).resolve() not in run and _is_meant_for_us(folder, name):
             message = f"{name} is not run, since Python in a study's folder never runs unasked."
             fix = f"If you trust it, build with --plugin {folder / name}. See docs/own-measures.md."
-            yield Finding("python_not_run", "warning", message, fix, name)
+            yield Finding.of("python_not_run", message, fix, name)
 
 
 def idle_measures(entries: Sequence[PluginEntry], steps_run: Collection[str]) -> Iterator[Finding]:
     for entry in entries:
         if entry.channels and not entry.is_missing and entry.name not in steps_run:
             message = f"The measure {entry.name} ran on no night, as no recording has a channel for {entry.channels}."
-            yield Finding("measure_skipped", "info", message, "If one has, name it under [channels].")
+            yield Finding.of("measure_skipped", message, "If one has, name it under [channels].")
 
 
 def _is_meant_for_us(folder: Path, name: str) -> bool:

@@ -51,7 +51,7 @@ class Epochs:
 
 def raw_acceleration() -> FileContents:
     message = "it holds raw acceleration, which hypnodb does not process."
-    return FileContents(findings=[Finding("raw_acceleration", "warning", message, RAW_FIX)])
+    return FileContents(findings=[Finding.of("raw_acceleration", message, RAW_FIX)])
 
 
 def text_columns(text: str, separator: str, width: int) -> list[pl.Series]:
@@ -165,13 +165,13 @@ def contents_of(rows: Epochs, device: str, options: ReadOptions, stated_epoch_s:
         raise UnreadableFile("none of its rows has a count of activity")
     if n_missing := int((np.isnan(counts) & ~is_off).sum()):
         message = f"it has no counts for {counted(n_missing, 'epoch')}, taken as time off the wrist."
-        findings.append(Finding("epochs_missing", "info", message, "Export every epoch, if they were recorded."))
+        findings.append(Finding.of("epochs_missing", message, "Export every epoch, if they were recorded."))
     for interval in rows.excluded:
         is_off[slice(*epochs_in(*interval))] = True
     rests = [epochs_in(*interval) for interval in rows.rests]
     if n_outside := rests.count((0, 0)):
         message = f"no epochs lie in {counted(n_outside, 'rest interval')} that it lists."
-        findings.append(Finding("device_rows_left_out", "warning", message, "Export the epochs of all days."))
+        findings.append(Finding.of("device_rows_left_out", message, "Export the epochs of all days."))
     flags = (
         Activity.ASLEEP * (asleep == 1)
         + Activity.AWAKE * (asleep == 0)
@@ -197,7 +197,7 @@ def contents_of(rows: Epochs, device: str, options: ReadOptions, stated_epoch_s:
 
 def _left_out(n_rows: int, why: str) -> list[Finding]:
     message = f"{counted(n_rows, 'row')} {why} left out."
-    return [Finding("device_rows_left_out", "warning", message, "Export it again.")] if n_rows else []
+    return [Finding.of("device_rows_left_out", message, "Export it again.")] if n_rows else []
 
 
 def _clock_shifts(
@@ -217,7 +217,7 @@ def _clock_shifts(
                 "which is wrong if the clocks went forward."
             )
             fix = 'Set timezone (such as "Europe/Amsterdam") in study.toml.'
-            findings.append(Finding("clock_change", "warning", message, fix))
+            findings.append(Finding.of("clock_change", message, fix))
     return shift_s
 
 
@@ -226,5 +226,5 @@ def _local(utc_s: float, timezone: str | None, findings: list[Finding]) -> float
         return wall_s_of(dt.datetime.fromtimestamp(utc_s, ZoneInfo(timezone)).replace(tzinfo=None))
     message = "its times are in UTC, and are taken as local time."
     fix = 'Set timezone (such as "Europe/Amsterdam", or "UTC" if they are local) in study.toml.'
-    findings.append(Finding("clock_change", "warning", message, fix))
+    findings.append(Finding.of("clock_change", message, fix))
     return utc_s

@@ -109,7 +109,7 @@ def identity_above(source: Source) -> Identity:
 
 
 def _not_applied(key: str, fix: str) -> Finding:
-    return Finding("header_not_applied", "warning", f'its header line on "{key}" could not be applied.', fix)
+    return Finding.of("header_not_applied", f'its header line on "{key}" could not be applied.', fix)
 
 
 def _is_understood(preamble: Preamble, text: str, key: str, value: str) -> bool:

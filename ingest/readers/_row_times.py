@@ -57,7 +57,9 @@ def row_times(columns: StageColumns, options: ReadOptions, stated_start: Clock |
         times = _runs_in_epochs(columns, "onset", epoch_s)
         if in_epochs is None:
             message = f"its times have no unit, and are taken as numbers of {epoch_s:g} s epochs."
-            times.findings.append(Finding("times_assumed", "info", message, 'Put "(epochs)" in their headings.'))
+            times.findings.append(
+                Finding.of("times_assumed", message, 'Put "(epochs)" in their headings.', is_harmless=True)
+            )
         return times
     else:
         times = RowTimes(_seconds(columns, "onset", epoch_s), _seconds(columns, "end", epoch_s))
@@ -74,7 +76,7 @@ def row_times(columns: StageColumns, options: ReadOptions, stated_start: Clock |
         first_s = by_epoch.onsets_s[0] or 0
         onsets = [None if onset_s is None else onset_s - first_s + known[0] for onset_s in by_epoch.onsets_s]
         message = f"its times repeat, so its rows are taken as epochs of {epoch_s:g} s from the first time."
-        finding = Finding("times_too_coarse", "warning", message, "Save the times with their seconds.")
+        finding = Finding.of("times_too_coarse", message, "Save the times with their seconds.")
         return RowTimes(onsets, by_epoch.durations_s, times.start, [finding])
     return times
 
@@ -122,7 +124,7 @@ def _doubt_of_totals(columns: StageColumns, total_s: float) -> list[Finding]:
         raise UnreadableFile("it holds each stage's total time, not a scoring", "List it under [files] ignore.")
     message = "each stage comes only once, so it may hold totals. It is read as runs that follow each other."
     fix = "If they are totals, list it under [files] ignore."
-    return [Finding("times_assumed", "warning", message, fix)] if total_s > _LONGEST_SINGLE_CYCLE_S else []
+    return [Finding.of("times_assumed", message, fix)] if total_s > _LONGEST_SINGLE_CYCLE_S else []
 
 
 def _are_runs(columns: StageColumns, fewest: int = _FEWEST_RUNS) -> bool:

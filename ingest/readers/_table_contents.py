@@ -62,7 +62,7 @@ def _night(columns: StageColumns, options: ReadOptions, levels: Levels) -> FileC
     contents.findings += times.findings + skipped_rows(skipped)
     if columns.assumed:
         fix = 'Head the columns "stage" and "end", or "stage" and "onset".'
-        contents.findings.append(Finding("times_assumed", "warning", f"{columns.assumed}.", fix))
+        contents.findings.append(Finding.of("times_assumed", f"{columns.assumed}.", fix))
     contents.unused += columns.without(*times.unused).unused()
     contents.unused += [] if contents.scorings or contents.events else ["its rows, which have no labels"]
     return preamble.applied_to(start_at_first_epoch(contents, times.start) if times.start else contents)

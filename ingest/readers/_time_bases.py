@@ -30,7 +30,9 @@ def from_samples(columns: StageColumns, rate_hz: float | None) -> tuple[StageCol
     for name in scaled:
         columns = _rescaled(columns, name, 0 if name == "duration" else origin, rate_hz)
     message = f"its times have no unit, and are taken as samples at the {rate_hz:g} Hz of its header."
-    return columns, [Finding("times_assumed", "info", message, 'Put "(samples)" in their headings.')] * is_evident
+    return columns, [
+        Finding.of("times_assumed", message, 'Put "(samples)" in their headings.', is_harmless=True)
+    ] * is_evident
 
 
 def from_unix_time(columns: StageColumns, timezone: str | None) -> tuple[StageColumns, Clock | None, list[Finding]]:
@@ -46,7 +48,7 @@ def from_unix_time(columns: StageColumns, timezone: str | None) -> tuple[StageCo
         return columns, clock_of(local.replace(tzinfo=None)), []
     message = "its times count from 1970 in UTC, so they give no local clock. Its first row is taken as time 0."
     fix = 'Give the study\'s time zone at the top of study.toml, as timezone = "Europe/Berlin".'
-    return columns, None, [Finding("times_assumed", "warning", message, fix)]
+    return columns, None, [Finding.of("times_assumed", message, fix)]
 
 
 def _numbers(columns: StageColumns, name: str) -> list[float]:

@@ -55,10 +55,10 @@ def _beats(source: Source) -> tuple[NDArray[np.float64], list[Finding], bool]:
     _refuse_implausible(listed / per_second, times_s)
     if n_repeated := len(listed) - len(times_s):
         message = f"{counted(n_repeated, 'beat')} repeated the time of another, and each time counts once."
-        findings.append(Finding("beat_times_repaired", "info", message, "Remove the repeated rows."))
+        findings.append(Finding.of("beat_times_repaired", message, "Remove the repeated rows.", is_harmless=True))
     if (np.diff(listed) < 0).any():
         message = "its times are not in order, so they are sorted."
-        findings.append(Finding("beat_times_repaired", "warning", message, "Check that all count from one start."))
+        findings.append(Finding.of("beat_times_repaired", message, "Check that all count from one start."))
     first = next(iter(cells))
     return times_s, findings, _whole_row(grid.rows[first - 1]).strip(",") != cells[first]
 
@@ -106,7 +106,7 @@ def _numbers(cells: dict[int, str]) -> tuple[NDArray[np.float64], list[Finding]]
     if len(bad_rows) > len(numbers):
         raise UnreadableFile(f'row {bad_rows[0]} has "{cells[bad_rows[0]][:30]}", which is no number', _HOW_TO_WRITE)
     message = f"left out {counted(len(bad_rows), 'row')} whose time is not a number: row {some_of(bad_rows)}."
-    return np.array(numbers), [Finding("beat_times_repaired", "warning", message, _HOW_TO_WRITE)] if bad_rows else []
+    return np.array(numbers), [Finding.of("beat_times_repaired", message, _HOW_TO_WRITE)] if bad_rows else []
 
 
 def _refuse_implausible(listed_s: NDArray[np.float64], times_s: NDArray[np.float64]) -> None:

@@ -55,7 +55,7 @@ def _read(source: Source) -> FileContents:
         people = frame.partition_by(frame.columns[table.at["subject"]], as_dict=True)
         if len(people) > 1 and (nameless := people.pop((None,), None)) is not None:
             message = f"the subject is empty in {nameless.height} of its rows, which are left out."
-            whole.findings.append(Finding("row_without_id", "warning", message, "Fill in the id."))
+            whole.findings.append(Finding.of("row_without_id", message, "Fill in the id."))
     for (subject,), rows in people.items():
         epochs = table.epochs(rows.get_columns(), source.options.date_order)
         contents = contents_of(epochs, _DEVICES.get(table.counts_heading or "", "unknown"), source.options)

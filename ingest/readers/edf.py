@@ -96,16 +96,16 @@ def _repairs(header: Header) -> list[Finding]:
     kept = f"its {counted(header.n_records, 'whole record')} are kept"
     if header.stated_records > header.n_records:
         message = f"it is cut short: its header counts {header.stated_records:,.0f} data records; {kept}."
-        findings.append(Finding("recording_cut_short", "warning", message, "Copy it again from its source."))
+        findings.append(Finding.of("recording_cut_short", message, "Copy it again from its source."))
     elif header.stated_records != header.n_records:
         message = f"its header does not count its data records rightly; {kept}."
-        findings.append(Finding("header_repaired", "info", message, "Check that the recording's end is right."))
+        findings.append(Finding.of("header_repaired", message, "Check that the recording's end is right."))
     elif header.spare_bytes:
         message = f"it ends in {counted(header.spare_bytes, 'stray byte')}; {kept}."
-        findings.append(Finding("header_repaired", "info", message, "Nothing needs doing."))
+        findings.append(Finding.of("header_repaired", message, "Nothing needs doing."))
     if header.has_invalid_start:
         message = f"its start {'date' if header.start else 'time'} is invalid, so it is left empty."
-        findings.append(Finding("header_repaired", "info", message, "Give the date in the nights table."))
+        findings.append(Finding.of("header_repaired", message, "Give the date in the nights table."))
     return findings
 
 

@@ -33,7 +33,7 @@ def _read(source: Source) -> FileContents:
         raise UnreadableFile("none of its logs has a start and levels of sleep", fix)
     if n_left := len(entries) - len(contents.sleep_logs):
         message = f"{counted(n_left, 'log')} without a start or without levels of sleep left out."
-        contents.findings.append(Finding("device_rows_left_out", "warning", message, fix))
+        contents.findings.append(Finding.of("device_rows_left_out", message, fix))
     return contents
 
 

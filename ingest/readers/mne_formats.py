@@ -153,12 +153,10 @@ def _notes_on_pauses(pauses: list[tuple[float, float | None]]) -> list[Finding]:
         message = (
             f"{sum(known):,.0f} s are missing in {counted(len(known), 'gap')}; what follows lies at its true time."
         )
-        findings.append(Finding("recording_paused", "info", message, "Nothing needs doing."))
+        findings.append(Finding.of("recording_paused", message, "Nothing needs doing.", is_harmless=True))
     if n_unknown := sum(gap_s is None and at_s > 0 for at_s, gap_s in pauses):
         message = f"it has {counted(n_unknown, 'break')} of unknown length, so later times may be too early."
-        findings.append(
-            Finding("recording_paused", "warning", message, "Use the recording from before it was cut or joined.")
-        )
+        findings.append(Finding.of("recording_paused", message, "Use the recording from before it was cut or joined."))
     return findings
 
 

@@ -31,7 +31,7 @@ def _read(source: Source) -> FileContents:
     )
     if len(root.findall(".//Sessions/Session")) > 1:
         message = "it has several sessions, and all its times are counted from the start of the first."
-        contents.findings.append(Finding("header_not_applied", "warning", message, "Export one session per file."))
+        contents.findings.append(Finding.of("header_not_applied", message, "Export one session per file."))
     if any(seconds_in(event, "Start") is None for event in root.iter("Event")):
         contents.unused.append("events without a Start")
     for tag, scorer in _SCORERS.items():
@@ -47,7 +47,7 @@ def _read(source: Source) -> FileContents:
         if end_s <= starts[-1][0]:
             message = f"it does not say when the {scorer} staging ends, so its last stage lasts one epoch."
             fix = "Give lights_on_s in the nights table, or export the file with its session's duration."
-            contents.findings.append(Finding("scoring_end_unknown", "info", message, fix))
+            contents.findings.append(Finding.of("scoring_end_unknown", message, fix))
         last_end_s = end_s if end_s > starts[-1][0] else starts[-1][0] + (source.options.epoch_s or USUAL_EPOCH_S)
         spans = [
             Event(label, onset_s, next_s - onset_s)

@@ -54,7 +54,7 @@ def _read(source: Source) -> FileContents:
     contents.findings += skipped_rows(skipped)
     if len(dates) > 1:
         message = "its recording date could have the day or the month first; it is read day first."
-        contents.findings.append(Finding("date_assumed", "info", message, "Give the date in the nights table."))
+        contents.findings.append(Finding.of("date_assumed", message, "Give the date in the nights table."))
     used = {*column.values()}
     contents.unused = [
         f'the column "{name[:40]}"'

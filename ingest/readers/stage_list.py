@@ -95,7 +95,7 @@ def _read(source: Source) -> FileContents:
     contents.findings += _doubts(labels, len(lines) - len(labels) - len(markers), preamble.values.get("count", ""))
     if markers:
         message = "its lines that name the lights are taken as markers, which last no epoch."
-        contents.findings.append(Finding("notes_like_stages", "info", message, "If one is an epoch, write its stage."))
+        contents.findings.append(Finding.of("notes_like_stages", message, "If one is an epoch, write its stage."))
     return preamble.applied_to(contents)
 
 
@@ -108,10 +108,10 @@ def _doubts(labels: list[str], n_empty: int, stated_count: str) -> list[Finding]
     # A file with an empty line after every line is only double-spaced.
     if 0 < n_empty < len(labels) - 1:
         message = f"its empty lines ({n_empty:,}) are passed over. If they are epochs, later stages come too early."
-        findings.append(Finding("empty_lines", "warning", message, "Write ? for an unscored epoch."))
+        findings.append(Finding.of("empty_lines", message, "Write ? for an unscored epoch."))
     if stated_count.isdecimal() and abs(int(stated_count[:12]) - len(labels)) > 1:
         message = f"its header counts {stated_count[:12]} values, but it has {len(labels):,}."
-        findings.append(Finding("header_not_applied", "warning", message, "Export it again, whole."))
+        findings.append(Finding.of("header_not_applied", message, "Export it again, whole."))
     return findings
 
 

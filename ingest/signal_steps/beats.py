@@ -54,7 +54,7 @@ def _run_on_ecg(signals: NightSignals) -> Iterator[Output]:
     ecg, file = signals.with_role("ecg"), signals.attachments.get(ATTACHMENT)
     if ecg and file:
         message = f"its beats are taken from {file.name}, not from {ecg.name}."
-        yield Finding("beats_file_used", "info", message, "To use the ECG, list that file under [files] ignore.")
+        yield Finding.of("beats_file_used", message, "To use the ECG, list that file under [files] ignore.")
     elif ecg:
         yield from _rate_findings(ecg)
         fix = "Look at the signal. Name a better lead as ecg under [channels], or add a beats file."
@@ -125,7 +125,7 @@ def _rate_findings(ecg: Channel) -> Iterator[Finding]:
     if ecg.rate_hz < _ADVISED_RATE_HZ:
         effect = "to find beats in" if ecg.rate_hz < LOWEST_RATE_HZ else "for exact intervals between beats"
         message = f"{ecg.name} has {ecg.rate_hz:g} samples a second, too few {effect}."
-        yield Finding("ecg_rate_low", "warning", message, f"Export the ECG at {_ADVISED_RATE_HZ} Hz or more.")
+        yield Finding.of("ecg_rate_low", message, f"Export the ECG at {_ADVISED_RATE_HZ} Hz or more.")
 
 
 def _coverage_findings(
@@ -139,7 +139,7 @@ def _coverage_findings(
 ) -> Iterator[Finding]:
     if np.isnan(kept_s).all():
         message = f"{name} has no usable heartbeats, so the night has no heart rate variability."
-        yield Finding("poor_beat_coverage", "warning", message, fix)
+        yield Finding.of("poor_beat_coverage", message, fix)
         return
     window_s = min(methods["hrv_window_s"], span_s[1] - span_s[0])
     starts_s = np.append(np.arange(span_s[0], span_s[1] - window_s, window_s / 10), span_s[1] - window_s)
@@ -153,7 +153,7 @@ def _coverage_findings(
             f"variability is NULL there. The longest stretch without any is from {edges_s[longest]:,.0f} to "
             f"{edges_s[longest + 1]:,.0f} s."
         )
-        yield Finding("poor_beat_coverage", "warning" if is_poor.mean() > _TOLERATED_LOSS else "info", message, fix)
+        yield Finding.of("poor_beat_coverage", message, fix, is_harmless=is_poor.mean() <= _TOLERATED_LOSS)
 
 
 _METHODS = ("shortest_rr_s", "longest_rr_s", "least_rr_ratio", "hrv_window_s", "hrv_least_coverage_pct")

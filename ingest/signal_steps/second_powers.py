@@ -82,7 +82,7 @@ def _run(signals: NightSignals) -> Iterator[Output]:
             channels.append(channel)
         else:
             message = f"{channel.name} is left out of the vigilance topics, as {channel.rate_hz:g} Hz is too slow."
-            yield Finding("topic_channel_too_slow", "info", message, f"Name another under [channels] {channel.role}.")
+            yield Finding.of("topic_channel_too_slow", message, f"Name another under [channels] {channel.role}.")
     pieces: dict[LakeTable, list[pa.Table]] = {SECOND_POWERS: [], EPOCH_SPREADS: []}
     for stretches in zip(*map(signals.stretches, channels), strict=False):
         for epochs in _blocks_of_epochs(signals, stretches):

@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from functools import cache
 
 from hypnodb.core.errors import UsageError
+from hypnodb.core.findings import SettingFix
 from hypnodb.core.settings import Settings
 from hypnodb.core.settings.signals import ChannelSettings
 from hypnodb.core.wording import some_of
@@ -132,7 +133,7 @@ def unmatched_inversions(channels_of: Mapping[str, list[Channel]], settings: Set
         if not any(name and is_named(channel, [name]) for channel, name in named):
             message = f'signals.invert names "{entry}", which no recording has, so nothing is inverted for it.'
             fix = 'Write a channel, as "C3-M2", or a night and a channel, as "p01: C3-M2".'
-            yield Finding("inversion_not_applied", "warning", message, fix)
+            yield Finding.of("inversion_not_applied", message, fix)
 
 
 def channel_for(wanted: str, channels: Sequence[Channel]) -> Channel | None:
@@ -188,14 +189,18 @@ def _unit_findings(channels: dict[str, Channel], signals: list[RecordedSignal]) 
         affected = [channel for channel in channels.values() if channel.problem == problem]
         names = some_of(channel.name for channel in affected)
         if affected[0].leads:
-            fix = f"State the true unit under [signals] in study.toml. By the amplitude it is: units = {{ {units} }}."
-            yield Finding("channel_unit", "warning", f"{names} has no amplitude measures, as {problem}.", fix)
+            wording = "State the true unit under {section} in study.toml. By the amplitude it is: {line}."
+            fix = SettingFix("[signals]", "units", f"{{ {units} }}", wording)
+            yield Finding.of("channel_unit", f"{names} has no amplitude measures, as {problem}.", fix)
         elif signal_of[affected[0].name].is_marked_bad:
-            yield Finding(
-                "channel_set_aside", "info", f"{names} is set aside, as {problem}.", "Remove the mark to use it."
+            yield Finding.of(
+                "channel_set_aside",
+                f"{names} is set aside, as {problem}.",
+                "Remove the mark to use it.",
+                is_harmless=True,
             )
         else:
-            yield Finding("channel_set_aside", "warning", f"{names} is set aside, as {problem}.", "Export it again.")
+            yield Finding.of("channel_set_aside", f"{names} is set aside, as {problem}.", "Export it again.")
 
 
 def _assign_roles(channels: dict[str, Channel], settings: ChannelSettings, first: Mapping[str, str]) -> list[Finding]:
@@ -212,7 +217,7 @@ def _assign_roles(channels: dict[str, Channel], settings: ChannelSettings, first
         elif wanted:
             message = f"it has no {' or '.join(wanted)} to be its {role}."
             fix = f"Add one of its channels ({some_of(channels, 12)}) to [channels] {role}."
-            findings.append(Finding("role_channel_not_found", "warning", message, fix))
+            findings.append(Finding.of("role_channel_not_found", message, fix))
     for role in (role for role in _ROLE_KINDS if role not in stated):
         candidates = list(_candidates(channels, role))
         if candidates:

@@ -75,7 +75,7 @@ def stage_night(stager: Stager, known: Circumstances, signals: NightSignals) -> 
 
 
 def not_staged(reason: str = "no channel is its central EEG", fix: str = _CHOOSE_EEG) -> Finding:
-    return Finding("not_staged", "warning", f"it is not staged automatically, as {reason}.", fix)
+    return Finding.of("not_staged", f"it is not staged automatically, as {reason}.", fix)
 
 
 def _unfit(channel: Channel) -> str | None:
@@ -207,19 +207,19 @@ class _Staging:
             message = f"only its main sleep is staged. It also seems to hold sleep from {spans}."
             fix = "Save each night as a file, or choose one with lights_off_s and lights_on_s in a nights table."
             is_night = max(one.sleep_s for one in periods) > _NAP_S
-            yield Finding("other_sleep_periods", "warning" if is_night else "info", message, fix)
+            yield Finding.of("other_sleep_periods", message, fix, is_harmless=not is_night)
 
     def _remarks(self, staged: _Staged) -> Iterator[Finding]:
         if staged.left_out:
             message = f"it is staged from {some_of(staged.channels)}, as {some_of(staged.left_out)}."
-            yield Finding("staging_channel_left_out", "info", message, "Name a better channel under [channels].")
+            yield Finding.of("staging_channel_left_out", message, "Name a better channel under [channels].")
         if not staged.has_eog:
             message = "it is staged without an EOG, so more of its wake may be taken for sleep."
-            yield Finding("staging_without_eog", "info", message, "If it has one, name it under [channels] eog_left.")
+            yield Finding.of("staging_without_eog", message, "If it has one, name it under [channels] eog_left.")
         fix = "Review the stages: hypnodb export DIR --scorings"
         if len(staged.numbers) * EPOCH_S < _NAP_S:
             message = "under 3 h are staged, but the stager weighs each epoch against a whole night's."
-            yield Finding("staging_short", "warning", message, fix)
+            yield Finding.of("staging_short", message, fix)
         elif not self._periods(staged, 1):
             message = "it has no stretch of lasting sleep. Its scattered epochs of sleep may be the stager's errors."
-            yield Finding("staging_found_no_sleep", "warning", message, fix)
+            yield Finding.of("staging_found_no_sleep", message, fix)

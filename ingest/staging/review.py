@@ -28,4 +28,4 @@ def unreviewed(nights: Sequence[Night]) -> Iterator[Finding]:
                     f"{name} counts as a human's scoring, but has exactly the automatic stages that were exported."
                 )
                 fix = f"Review it, or take it out of the study. If you agree with every epoch, delete its mark {mark}."
-                yield Finding("scoring_not_reviewed", "warning", message, fix, name, night.name)
+                yield Finding.of("scoring_not_reviewed", message, fix, name, night.name)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from hypnodb.core.findings import Finding, correction_row
+from hypnodb.core.findings import Finding, Fix, SettingFix, correction_row
 from hypnodb.core.settings import Settings
 from hypnodb.ingest.nights.night import Night, NightScoring
 from hypnodb.ingest.staging.stager import EPOCH_S, FIVE_STAGES
@@ -120,15 +120,16 @@ class _Opinion:
         codes = ", ".join(
             f'{json.dumps(label, ensure_ascii=False)} = "{meant[label]}"' for label in sorted(filter(None, meant))
         )
-        fix = f"Mend the file. If all files of the study are so, set under [scoring]: stage_codes = {{ {codes} }}"
+        wording = "Mend the file. If all files of the study are so, set under {section}: {line}"
+        fix = SettingFix("[scoring]", "stage_codes", f"{{ {codes} }}", wording)
         return self._finding("scoring_stages_swapped", problem, fix)
 
     @property
     def _kappa(self) -> str:
         return f"kappa with {self.automatic.scorer} is {self.pair.kappa:.2f}"
 
-    def _finding(self, check_name: str, problem: str, fix: str) -> Finding:
+    def _finding(self, check_name: str, problem: str, fix: Fix) -> Finding:
         name = self.scored.file.name
         shares_file = sum(one.file.name == name for one in self.night.scorings[:-1]) > 1
         place = f"{name}, {self.scored.scorer}" if shares_file else name
-        return Finding(check_name, "warning", f"{place}: {problem}", fix, name, self.night.name)
+        return Finding.of(check_name, f"{place}: {problem}", fix, name, self.night.name)

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from hypnodb.core.findings import Fix
+
 _BLANKS = {
     "",
     "na",
@@ -35,7 +37,7 @@ _DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+),\d+")
 class BadCell(Exception):
     """A cell is left empty. `problem` continues a sentence that starts with the cell's text."""
 
-    def __init__(self, problem: str, fix: str) -> None:
+    def __init__(self, problem: str, fix: Fix) -> None:
         super().__init__(problem, fix)
         self.problem, self.fix = problem, fix
 

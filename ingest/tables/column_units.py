@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, replace
 
+from hypnodb.core.findings import Fix, SettingFix
 from hypnodb.core.settings.tables import TableSettings
 from hypnodb.ingest.tables.cells import Quantity
 from hypnodb.ingest.tables.header import Header
@@ -16,7 +17,7 @@ class RefusedUnit:
     name: str
     position: int
     unit: str
-    fix: str
+    fix: Fix
     # "WASO (%)" is plainly another measure, so nothing is amiss.
     is_other_measure: bool
 
@@ -57,11 +58,13 @@ def with_known_units(
     return replace(header, positions=positions, rivals=rivals, kept=kept), refused
 
 
-def _fix(name: str, quantity: Quantity, heading_to_name: str | None) -> str:
+def _fix(name: str, quantity: Quantity, heading_to_name: str | None) -> Fix:
     convert = f'Convert it to {quantity.usual}, and head it "{name}".'
     if quantity is DURATION:
-        return f'{convert} If it is in minutes, set units = {{ {name} = "min" }} for this file under [[tables]].'
+        wording = f"{convert} If it is in minutes, set {{line}} for this file under {{section}}."
+        return SettingFix("[[tables]]", "units", f'{{ {name} = "min" }}', wording)
     if heading_to_name is None:
         return convert
     heading = json.dumps(heading_to_name, ensure_ascii=False)
-    return f"{convert} If it is that already, set columns = {{ {name} = {heading} }} for this file under [[tables]]."
+    wording = f"{convert} If it is that already, set {{line}} for this file under {{section}}."
+    return SettingFix("[[tables]]", "columns", f"{{ {name} = {heading} }}", wording)

@@ -145,7 +145,7 @@ class _Search:
             if name not in header.positions and position_of(heading, whole.rows[header.index]) is None:
                 hint = did_you_mean(heading, filter(None, header.headings))
                 message = f'{table.file} has no column "{heading}", which the settings name for {name}.'
-                table.findings.append(Finding("column_not_found", "warning", message, hint, table.file))
+                table.findings.append(Finding.of("column_not_found", message, hint, table.file))
         return table
 
 
@@ -167,13 +167,13 @@ def _note_unread_sheets(table: Table, grids: list[Grid], settings: Settings) -> 
             cause = "is hidden" if grid.is_hidden else "is not recognised as a table"
             message = f'{table.file}: the sheet "{grid.sheet}" {cause}, so it is not read.'
             fix = "To read it, give each sheet an entry under [[tables]] with its file, sheet and kind."
-            table.findings.append(Finding("sheet_not_read", "info", message, fix, table.file))
+            table.findings.append(Finding.of("sheet_not_read", message, fix, table.file))
 
 
 def _note_code_page(table: Table, source: Source) -> None:
     if not is_workbook(source) and is_in_other_code_page(source.content()):
         message = f"{table.file} is not in UTF-8 or Windows-1252, so its letters beyond ASCII are garbled."
-        table.findings.append(Finding("encoding_unknown", "warning", message, "Save it as CSV UTF-8.", table.file))
+        table.findings.append(Finding.of("encoding_unknown", message, "Save it as CSV UTF-8.", table.file))
 
 
 def _no_key(kind: TableKind, grid: Grid) -> UnreadableFile:

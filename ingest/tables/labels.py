@@ -45,7 +45,7 @@ def spell_labels_alike(tables: Sequence[Table]) -> list[Finding]:
             read = some_of(f'"{label}" as "{spelt}"' for label, spelt in found.items() if label in present)
             message = f'{table.file}, "{heading}": read {read}.'
             fix = "Spell them alike. If they are different things, give them different words."
-            findings.append(Finding("label_respelt", "info", message, fix, table.file))
+            findings.append(Finding.of("label_respelt", message, fix, table.file))
     return list(dict.fromkeys(findings))
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
 
+from hypnodb.core.findings import Fix, SettingFix
 from hypnodb.core.settings.privacy import PrivacySettings
 from hypnodb.ingest.records import UnreadableFile
 from hypnodb.ingest.tables.header import Header
@@ -51,12 +52,13 @@ def screen_columns(
             found[position] = PersonalColumn(name, heading, kind, is_left_out, named_by)
         if kind and not is_left_out:
             problem = f': the column "{heading}" seems to hold {IN_WORDS[kind]}, which reach the warehouse and exports.'
-            note("personal_column", problem, _fix(heading, is_id), "warning")
+            note("personal_column", problem, _fix(heading, is_id))
     return found
 
 
-def _fix(heading: str, is_id: bool) -> str:
+def _fix(heading: str, is_id: bool) -> Fix:
     if is_id:
         return "Replace these ids with codes, in the tables and in the files' names."
     listed = json.dumps([heading], ensure_ascii=False)
-    return f"Set leave_out = {listed} under [privacy] in study.toml, or leave_out = true for all such columns."
+    wording = "Set {line} under {section} in study.toml, or leave_out = true for all such columns."
+    return SettingFix("[privacy]", "leave_out", listed, wording)

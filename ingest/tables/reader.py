@@ -7,10 +7,11 @@ from typing import Any
 
 import polars as pl
 
+from hypnodb.core.findings import Fix
 from hypnodb.core.settings.privacy import PrivacySettings
 from hypnodb.core.settings.tables import TableSettings
 from hypnodb.core.wording import counted, did_you_mean, some_of
-from hypnodb.ingest.records import Finding, Severity, UnreadableFile
+from hypnodb.ingest.records import Finding, UnreadableFile
 from hypnodb.ingest.tables.cells import AmbiguousColumn, BadCell, ColumnFacts, ColumnType, is_blank, number_in
 from hypnodb.ingest.tables.column_units import with_known_units
 from hypnodb.ingest.tables.grid import Grid
@@ -129,7 +130,7 @@ class _Reading:
             self.rivals.pop(name, None)
             hours, minutes = (self.headings[p] for p in pair)
             problem = f': "{hours}" and "{minutes}" are added up to give {name}.'
-            self._note("column_guessed", problem, self._name_the_heading(name), "info")
+            self._note("column_guessed", problem, self._name_the_heading(name))
         return cells
 
     def _other_positions(self) -> dict[str, int]:
@@ -214,21 +215,21 @@ class _Reading:
         for name, rivals in self.rivals.items():
             used, *rest = (f'"{header.headings[p]}"' for p in (header.positions[name], *rivals))
             problem = f": {used} is read as {name}, though {some_of(rest)} could be too."
-            self._note("column_guessed", problem, self._name_the_heading(name), "info")
+            self._note("column_guessed", problem, self._name_the_heading(name))
         # Whether a timestamp is needed shows only once the rows' other dates are known.
         if guessed := [name for name in header.positions if name in header.guessed - {"timestamp"}]:
             read = some_of(f'"{header.headings[header.positions[name]]}" as {name}' for name in guessed)
-            self._note("column_guessed", f": read {read}.", self._name_the_heading(" or ".join(guessed)), "info")
+            self._note("column_guessed", f": read {read}.", self._name_the_heading(" or ".join(guessed)))
         for one in self.refused:
             kept = f" It is kept as {names[one.position]}." if one.position in names else ""
             problem = f': "{self.headings[one.position]}" is in {one.unit}, so it is not read as {one.name}.{kept}'
-            self._note("column_unit_unknown", problem, one.fix, "info" if one.is_other_measure else "warning")
+            self._note("column_unit_unknown", problem, one.fix, is_harmless=one.is_other_measure)
 
     def _name_the_heading(self, name: str) -> str:
         return f"If that is wrong, name the heading for {name} under [columns.{self.kind.name}] in study.toml."
 
-    def _note(self, check_name: str, problem: str, fix: str, severity: Severity = "warning") -> None:
-        self.findings.append(Finding(check_name, severity, self.place + problem, fix, self.file))
+    def _note(self, check_name: str, problem: str, fix: Fix, *, is_harmless: bool = False) -> None:
+        self.findings.append(Finding.of(check_name, self.place + problem, fix, self.file, is_harmless=is_harmless))
 
 
 def _bracketed(*units: str | None) -> str:

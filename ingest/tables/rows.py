@@ -1,11 +1,11 @@
 """Which rows of a grid are a table's data. Any other row that holds something is reported."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
+from hypnodb.core.findings import Fix
 from hypnodb.core.wording import some_of
-from hypnodb.ingest.records import Severity
 from hypnodb.ingest.tables.cells import is_blank
 from hypnodb.ingest.tables.grid import Grid, is_comment
 from hypnodb.ingest.tables.header import Header
@@ -15,7 +15,10 @@ from hypnodb.ingest.vocabulary import squeezed
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median", "stdev", "summe", "mittelwert", "moyenne")
 
 # Takes a check's name, what follows the file's name in the message, the fix and the severity.
-Note = Callable[[str, str, str, Severity], None]
+
+
+class Note(Protocol):
+    def __call__(self, check_name: str, problem: str, fix: Fix, *, is_harmless: bool = False) -> None: ...
 
 
 @dataclass
@@ -31,7 +34,7 @@ class DataRows:
         ids = self.header.id_positions or [at for name, at in self.header.positions.items() if name == "visit"]
         for number in [n for n, row in rows.items() if any(squeezed(row[at]) in _SUMMARIES for at in ids)]:
             fix = "If it is a person or night, give it another id."
-            self.note("summary_row", f", row {number} sums up the others, so it is left out.", fix, "info")
+            self.note("summary_row", f", row {number} sums up the others, so it is left out.", fix)
             del rows[number]
         self._note_ragged(rows)
         self._note_passed_over()
@@ -63,7 +66,7 @@ class DataRows:
         own = {squeezed(heading): position for position, heading in reversed(list(enumerate(row))) if heading}
         if new := [f'"{row[position]}"' for key, position in own.items() if key not in keys]:
             problem = f", row {number} is a second header. Its columns {some_of(new)} are not in the first, so they "
-            self.note("rows_not_read", f"{problem}are left out.", "Save each table as a file of its own.", "warning")
+            self.note("rows_not_read", f"{problem}are left out.", "Save each table as a file of its own.")
         return [own.get(key) for key in keys]
 
     def _note_ragged(self, rows: dict[int, list[str]]) -> None:
@@ -75,7 +78,6 @@ class DataRows:
                 f", row {some_of(long)}: there are more cells than headings, so values may have slid into the wrong "
                 "columns.",
                 "Check the row, and put quotes around text or decimals that hold the separator.",
-                "warning",
             )
 
     def _note_passed_over(self) -> None:
@@ -90,8 +92,8 @@ class DataRows:
         if above:
             problem = f", row {some_of(above)}: this lies above the header in row {index + 1}, so it is left out."
             fix = "If it is data, move it under the header, or save it as a file of its own."
-            self.note("rows_not_read", problem, fix, "warning" if len(above) > 1 else "info")
+            self.note("rows_not_read", problem, fix, is_harmless=len(above) == 1)
         later = enumerate(self.grid.rows[index + 1 :], index + 2)
         if comments := [number for number, row in later if is_comment(row) and is_like_data(row)]:
             problem = f", row {some_of(comments)}: this starts with #, so it is left out as a comment."
-            self.note("rows_not_read", problem, "If it is data, remove the #.", "info")
+            self.note("rows_not_read", problem, "If it is data, remove the #.", is_harmless=True)

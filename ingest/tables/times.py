@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
+from hypnodb.core.findings import SettingFix
 from hypnodb.ingest.records import Clock
 from hypnodb.ingest.tables.cells import (
     AmbiguousColumn,
@@ -219,9 +220,10 @@ def _minutes_parser(facts: ColumnFacts) -> Callable[[str], float]:
 def _sleep_minutes_parser(facts: ColumnFacts) -> Callable[[str], float]:
     numbers = [number for cell in facts.cells if (number := number_in(cell)) is not None and number > 0]
     if facts.unit in (None, "min", HOURS_AND_MINUTES) and numbers and max(numbers) < 24 and not facts.is_unit_stated:
+        wording = 'Put "(h)" in its heading, or set {line} for this file under {section}.'
         raise AmbiguousColumn(
             "should be in minutes, but all its sleep times are under 24, as hours would be",
-            f'Put "(h)" in its heading, or set units = {{ {facts.name} = "h" }} for this file under [[tables]].',
+            SettingFix("[[tables]]", "units", f'{{ {facts.name} = "h" }}', wording),
         )
     return _minutes_parser(facts)
 

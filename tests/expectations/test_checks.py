@@ -2,7 +2,7 @@
 
 import pytest
 
-from hypnodb.core.settings.declared_checks import declared_suites
+from hypnodb.core.findings import declared_suites
 from tests.devices.conftest import PLANTED
 from tests.support import planted
 from tests.support.running import not_finite, rows, value

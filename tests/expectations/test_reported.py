@@ -2,7 +2,7 @@
 
 import pytest
 
-from hypnodb.core.settings.declared_checks import declared_checks
+from hypnodb.core.findings import declared_checks
 from tests.support.made import noise, signal, write, write_edf
 from tests.support.running import raw_tables, recognise, rows
 

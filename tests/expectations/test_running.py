@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hypnodb.core.findings import Suite, declared_checks
 from hypnodb.core.settings.audit import AuditSettings, CheckSettings
-from hypnodb.core.settings.declared_checks import Suite, declared_checks
 from hypnodb.expectations.running import run_suites
 from hypnodb.expectations.sentences import number
 

@@ -6,7 +6,7 @@ import string
 import pytest
 
 from hypnodb.core.errors import UsageError
-from hypnodb.core.settings.declared_checks import declared_checks, declared_suites, reported_checks
+from hypnodb.core.findings import declared_checks, declared_suites, reported_checks
 from hypnodb.core.settings.loading import load_settings
 from hypnodb.expectations.reference import reference_page
 from tests.support.made import write
@@ -76,7 +76,7 @@ def test_no_two_checks_share_a_name_and_each_says_what_it_expects():
 def test_what_the_readers_and_models_report_is_declared():
     sources = [path for folder in ("ingest", "hypnodb", "dbt_project") for path in (ROOT / folder).rglob("*.*")]
     text = "\n".join(path.read_text("utf-8") for path in sources if path.suffix in (".py", ".sql"))
-    in_python = re.findall(r'(?:\bFinding|\b_note)\(\s*"(\w+)"|"check_name": "(\w+)"', text)
+    in_python = re.findall(r'(?:\bFinding\.of|\b_note)\(\s*"(\w+)"|"check_name": "(\w+)"', text)
     reported = {"".join(groups) for groups in in_python} | set(re.findall(r"'(\w+)' as check_name", text))
     assert len(reported) > 40
     assert reported - set(declared_checks()) == set(), "Add them to expectations/reported/."

@@ -7,6 +7,7 @@ import xlsxwriter
 from hypnodb.ingest.readers.beat_times import read_beat_times
 from hypnodb.ingest.source import Source
 from tests.support.ecg import beat_times, errors, made_ecg, write_beats
+from tests.support.looking import severity_of
 from tests.support.made import noise, signal, write, write_edf, write_edf_with_gap, write_stages
 from tests.support.running import raw_tables, recognise, rows
 
@@ -95,7 +96,9 @@ def lake(tmp_path_factory):
 def night(lake, name):
     (row,) = rows(lake, "from raw.beats where night_id = ?", f"s/{name}")
     query = "select check_name, severity, message from raw.findings where night_id = ?"
-    findings = {found["check_name"]: found for found in rows(lake, query, f"s/{name}")}
+    findings = {
+        found["check_name"]: found | {"severity": severity_of(found)} for found in rows(lake, query, f"s/{name}")
+    }
     return row, {name: found for name, found in findings.items() if "beat" in name or "ecg" in name}
 
 

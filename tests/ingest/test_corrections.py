@@ -6,7 +6,7 @@ import json
 import pytest
 import xlsxwriter
 
-from tests.support.looking import found
+from tests.support.looking import found, severity_of
 from tests.support.made import noise, signal, write, write_edf, write_stages
 from tests.support.running import raw_tables, recognise, rows
 
@@ -201,8 +201,8 @@ def test_a_source_value_that_has_changed_since_is_reported(study, tmp_path):
         )
         raw = raw_tables([study], tmp_path / "w")
         (row,) = rows(raw, "select old_value, source_value, status from raw.corrections")
-        outdated = raw.sql("select severity from raw.findings where check_name = 'correction_outdated'").fetchall()
-        return *row.values(), *(severity for (severity,) in outdated)
+        outdated = rows(raw, "from raw.findings where check_name = 'correction_outdated'")
+        return *row.values(), *map(severity_of, outdated)
 
     assert read_with(92) == ("92", "92", "applied")
     assert read_with(130) == read_with("130.0") == ("92", "130", "applied", "warning")

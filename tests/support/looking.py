@@ -2,6 +2,8 @@
 
 from itertools import groupby
 
+from hypnodb.core.findings import declared_checks
+
 
 def stages_of(night, scorer=0):
     """In the notation of `made.stages`."""
@@ -22,3 +24,8 @@ def found(study, check_name):
 
 def problems(study):
     return [finding.message for finding in study.findings if finding.severity != "info"]
+
+
+def severity_of(row):
+    """Of a finding's row before the audit, which has none unless it differs from its check's."""
+    return row["severity"] or declared_checks()[row["check_name"]].severity

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, field, structs
 
-from hypnodb.core.settings.declared_checks import Severity, SuiteCheck, declared_checks
+from hypnodb.core.findings import Severity, SuiteCheck, declared_checks
 from hypnodb.core.settings.section import Section
 from hypnodb.core.wording import did_you_mean
 

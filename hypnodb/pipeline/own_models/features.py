@@ -48,12 +48,12 @@ def features_of(
         if problem := _problem(cursor, relation, columns):
             fix = "Give it a night_id and at most one row for each night, or move it out of models/features."
             message = f"{origin} does not join night_features: {problem}."
-            findings.append((model.study, Finding("feature_not_joined", "error", message, fix, model.file)))
+            findings.append((model.study, Finding.of("feature_not_joined", message, fix, model.file)))
             continue
         if strays := _night_ids(cursor, f"{relation} anti join nights using (night_id)"):
             message = f"{origin} has rows for {counted(len(strays), 'night')} that no study has: {some_of(strays)}."
             fix = "A night_id is the study's name, a slash and the night's name."
-            findings.append((model.study, Finding("feature_of_no_night", "warning", message, fix, model.file)))
+            findings.append((model.study, Finding.of("feature_of_no_night", message, fix, model.file)))
         of_table, of_columns = model.descriptions(list(columns))
         for column, kind in (one for one in columns.items() if one[0].lower() != "night_id"):
             text = of_columns[column]

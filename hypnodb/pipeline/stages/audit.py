@@ -39,7 +39,7 @@ def is_due(draft: Draft) -> bool:
 def run_suites(draft: Draft) -> None:
     if not is_due(draft):
         return
-    from hypnodb.core.settings.declared_checks import declared_suites
+    from hypnodb.core.findings import declared_suites
     from hypnodb.expectations import running
     from hypnodb.expectations.policy import policy_tables
 
@@ -121,7 +121,7 @@ def _nights_left(draft: Draft) -> Iterator[tuple[str, Finding]]:
     for study, nights in draft.build.left.items():
         message = f"{counted(len(nights), 'night')} left the study: {some_of(nights)}."
         fix = "Check that its drive is mounted, and build again. If they are meant to be gone, run hypnodb clean."
-        yield study, Finding("nights_left", "warning", message, fix)
+        yield study, Finding.of("nights_left", message, fix)
 
 
 def _earlier_cases(draft: Draft) -> pa.Table:

@@ -13,7 +13,6 @@ _PROBLEMS = """
 select
     study,
     'cohort_condition' as check_name,
-    'error' as severity,
     format('The cohort "{}"{} is not built. {}', cohort, coalesce(' of ' || study, ''), problem) as message,
     if(origin = 'study', 'Mend it under [cohorts] in study.toml.', 'Save it again, or delete it.') as fix
 from cohorts
@@ -24,7 +23,6 @@ union all
 select
     own.study,
     'cohort_differs',
-    'warning',
     format('The cohort "{}" has other conditions in {} than in another study.', own.cohort, own.study),
     'If they are not meant to be pooled, give one another name under [cohorts] in study.toml.'
 from cohorts as own
@@ -38,7 +36,6 @@ union all
 select
     study,
     'cohort_mixed',
-    'warning',
     format('The cohort "{}" pools nights that differ in measured_by, such as PSG and actigraphy.', cohort),
     'Sleep time, awakenings and bouts depend much on that. Add a condition such as measured_by = ''psg''.'
 from cohorts
@@ -57,7 +54,7 @@ def judge_nights(draft: Draft) -> None:
     draft.models.set_source("cohorts.verdicts", " union all ".join(verdicts))
     draft.update_models("Building cohorts")
 
-    findings = [(study, Finding(*rest)) for study, *rest in draft.connection.execute(_PROBLEMS).fetchall()]
+    findings = [(study, Finding.of(*rest)) for study, *rest in draft.connection.execute(_PROBLEMS).fetchall()]
     for _, finding in findings:
         draft.reporter.say(finding.message)
     report(draft, "cohorts", findings)

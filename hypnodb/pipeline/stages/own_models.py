@@ -117,12 +117,12 @@ def _finding(model: OwnModel) -> Finding | None:
     if model.problem:
         message = f"{model.file} of {model.study} is not built. {model.problem}"
         fix = "Mend the model and build the study again. A model is one query that reads the warehouse."
-        return Finding("user_model", "error", message, fix, model.file)
+        return Finding.of("user_model", message, fix, model.file)
     if model.is_feature and model.is_late and "ephemeral" not in model.sql:
         message = (
             f"{model.file} of {model.study} does not join night_features, as it reads what is made from that table: "
             "cohorts, or another feature model's columns."
         )
         fix = "Read another feature model by its own name, with ref(). Move a model of cohorts out of models/features."
-        return Finding("feature_not_joined", "error", message, fix, model.file)
+        return Finding.of("feature_not_joined", message, fix, model.file)
     return None

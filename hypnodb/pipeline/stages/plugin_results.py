@@ -39,7 +39,7 @@ def gather_results(draft: Draft) -> None:
                     continue
                 if problem := _update(draft, cursor, table + name, relation, table + name in before):
                     message = f"The results of {_origin(entries)} are left out: {problem}."
-                    findings.append((min(entries), Finding("plugin_problem", "warning", message, "Mend the measure.")))
+                    findings.append((min(entries), Finding.of("plugin_problem", message, "Mend the measure.")))
                 else:
                     tables[table + name] = relation
             features += _features(cursor, entries, tables.get(OWN_VALUES + name), has_rows=OWN_ROWS + name in tables)
@@ -145,4 +145,4 @@ def _differing_versions(entries: Entries) -> Iterator[tuple[str, Finding]]:
     if len({entry.code_hash for entry in entries.values()}) > 1 and _first(entries).plugin != "hypnodb":
         message = f"{some_of(sorted(entries))} were built with different code for {_origin(entries)}."
         fix = "Build all of them with the same plug-in before their values are pooled."
-        yield from ((study, Finding("plugin_versions_differ", "warning", message, fix)) for study in sorted(entries))
+        yield from ((study, Finding.of("plugin_versions_differ", message, fix)) for study in sorted(entries))
