@@ -11,13 +11,16 @@ from typing import Any
 
 from hypnodb.core.fingerprints import fingerprint
 
+# Among a module's names, this stands for its statements that do more than define one.
+_ON_IMPORT = "<on import>"
+
 
 @cache
 def code_version(*definitions: Any) -> str:
     """A hash of these functions and classes, and of each definition of ours that they name, however indirectly.
 
     Comments, docstrings, annotations and the other definitions of a module do not count. So the class of an argument
-    counts only if it is listed too.
+    counts only if it is listed too. In a plug-in, all that runs as a module is imported counts, as it may set a global.
     """
     waiting = [entry for definition in definitions for entry in _places_of(definition)]
     packages = {"hypnodb", *(module.partition(".")[0] for module, _ in waiting)}
@@ -32,6 +35,7 @@ def code_version(*definitions: Any) -> str:
             continue
         outline = _outline(module)
         statements = outline.statements.get(name, [])
+        waiting += [(module, _ON_IMPORT)] if module.partition(".")[0] != "hypnodb" else []
         texts[entry] = "\n".join(map(ast.unparse, statements))
         waiting += outline.origins(name)
         waiting += [(module, used) for statement in statements for used in _names_in(statement)]
@@ -83,7 +87,7 @@ def _outline(module: str) -> _Outline:
                 bound = alias.name if alias.asname else alias.name.partition(".")[0]
                 outline.imports[alias.asname or bound] = bound, ""
     for statement in tree.body:
-        for name in _defined_by(statement):
+        for name in _defined_by(statement) | ({_ON_IMPORT} if _has_effects(statement, outline) else set()):
             outline.statements.setdefault(name, []).append(statement)
     return outline
 
@@ -105,6 +109,19 @@ def _defined_by(statement: ast.stmt) -> set[str]:
     # A loop or a call may fill in whatever it names.
     inner = {node.name for node in ast.walk(statement) if isinstance(node, ast.FunctionDef | ast.ClassDef)}
     return inner | set(_names_in(statement))
+
+
+def _has_effects(statement: ast.stmt, outline: _Outline) -> bool:
+    match statement:
+        case ast.Import() | ast.ImportFrom() | ast.If(test=ast.Compare(left=ast.Name("__name__"), ops=[ast.Eq()])):
+            return False
+        case ast.FunctionDef() | ast.ClassDef():
+            # A decorator of the module's own, or of a helper, may enter what it decorates in a table.
+            called = (ast.unparse(getattr(one, "func", one)) for one in statement.decorator_list)
+            return not all("hypnodb" in dict(outline.origins(name)) for name in called)
+        case ast.Assign(targets=[ast.Name()]) | ast.AnnAssign(target=ast.Name()):
+            return any(isinstance(node, ast.Call) for node in ast.walk(statement))
+    return True
 
 
 def _names_in(tree: ast.AST) -> Iterator[str]:

@@ -6,11 +6,11 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -29,7 +29,7 @@ class PluginFile:
 
     path: Path
     source: bytes
-    # The modules beside it that it imports, their files, and a hash of those.
+    # The modules that it imports and that are not installed libraries, their files, and a hash of those.
     helpers: tuple[str, ...]
     helper_files: tuple[Path, ...]
     helpers_version: str
@@ -49,11 +49,12 @@ class Plugin:
 
 
 _in_use: ContextVar[tuple[PluginFile, ...] | None] = ContextVar("plugin_files", default=None)
+_loaded: dict[PluginFile, Plugin] = {}
 
 
 def files_in_use() -> tuple[PluginFile, ...]:
     if (files := _in_use.get()) is None:
-        return tuple(map(_read, filter(None, os.environ.get(VARIABLE, "").split(os.pathsep))))
+        return tuple(map(_opened, filter(None, os.environ.get(VARIABLE, "").split(os.pathsep))))
     return files
 
 
@@ -66,7 +67,7 @@ def use_plugins(*files: PathLike) -> Iterator[None]:
     *files
         The files, which are run. One that fails raises UsageError.
     """
-    by_path = {file.path: file for file in (*files_in_use(), *map(_read, files))}
+    by_path = {file.path: file for file in (*files_in_use(), *map(_opened, files))}
     with _using(tuple(by_path.values())):
         yield
 
@@ -103,6 +104,16 @@ def described(error: BaseException, code_file: str) -> str:
     return f"{type(error).__name__}{place}: {' '.join(str(error).split())[:300]}".rstrip(": .")
 
 
+def _opened(given: PathLike) -> PluginFile:
+    """Running a file may put folders on `sys.path`, so not all of its helpers can be found before that."""
+    if (file := _read(given)) in _loaded:
+        return file
+    plugin = _run(file)
+    file = _read(given)
+    _loaded[file] = replace(plugin, surroundings=file.helpers_version)
+    return file
+
+
 def _read(given: PathLike) -> PluginFile:
     if not isinstance(given, str | os.PathLike):
         raise UsageError("A plug-in is named by its file, since workers must load it. Save the function in a .py file.")
@@ -120,22 +131,55 @@ def _read(given: PathLike) -> PluginFile:
 
 
 def _helpers_of(path: Path) -> dict[str, list[Path]]:
-    found: dict[str, list[Path]] = {}
+    found: dict[str, list[Path]] = {"hypnodb": []}
     files = [path]
     # The list grows as it is read.
     for file in files:
-        for node in ast.walk(ast.parse(file.read_bytes(), file.name)):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            names += [node.module or ""] if isinstance(node, ast.ImportFrom) and not node.level else []
-            for name in {name.partition(".")[0] for name in names} - {*found, "hypnodb"}:
-                if own := sorted([*path.parent.glob(f"{name}.py"), *(path.parent / name).rglob("*.py")]):
-                    found[name] = own
-                    files += own
-    return found
+        # A package elsewhere may hold scripts that nothing imports, and that need not be valid.
+        with suppress(*(() if file.is_relative_to(path.parent) else (SyntaxError, ValueError))):
+            for name in sorted(_imported_by(file) - found.keys()):
+                found[name] = [*path.parent.glob(f"{name}.py"), *(path.parent / name).rglob("*.py")] or _sources(name)
+                files += found[name]
+    return {name: own for name, own in found.items() if own}
+
+
+def _imported_by(file: Path) -> set[str]:
+    """The top-level modules and packages."""
+    names = []
+    for node in ast.walk(ast.parse(file.read_bytes(), file.name)):
+        match node:
+            case ast.Import():
+                names += [alias.name for alias in node.names]
+            case ast.ImportFrom(module=str(name), level=0):
+                names.append(name)
+            case ast.Call(args=[ast.Constant(str(name)), *_]) if ast.unparse(node.func).endswith("import_module"):
+                names.append(name)
+    return {name.partition(".")[0] for name in names} - {"", "__main__"}
+
+
+def _sources(name: str) -> list[Path]:
+    """Of a module wherever Python finds it. None of a library, which is known by the installer's records beside it."""
+    try:
+        spec = None if name in sys.stdlib_module_names else find_spec(name)
+    except ValueError:
+        return []
+    places = map(Path, spec.submodule_search_locations or filter(None, [spec.origin])) if spec else ()
+    own = (place for place in places if not _holds_libraries(place.parent))
+    return [file for place in own for file in (place, *place.rglob("*.py")) if file.suffix == ".py" and file.is_file()]
 
 
 @cache
+def _holds_libraries(folder: Path) -> bool:
+    return folder.name in ("site-packages", "dist-packages") or any(folder.glob("*.dist-info"))
+
+
 def _load(file: PluginFile) -> Plugin:
+    if file not in _loaded:
+        _loaded[file] = _run(file)
+    return _loaded[file]
+
+
+def _run(file: PluginFile) -> Plugin:
     """Each text of a file gets a module of its own, so an edit counts in a notebook's next build too."""
     name = f"_plugin_{re.sub(r'[^A-Za-z0-9]', '_', file.path.stem)}_{fingerprint(file.source, file.helpers_version)}"
     spec = spec_from_file_location(name, file.path)
@@ -154,11 +198,15 @@ def _load(file: PluginFile) -> Plugin:
 
 
 def _offer_helpers(file: PluginFile) -> None:
-    if file.helpers and str(file.path.parent) not in sys.path:
+    folder = file.path.parent
+    if str(folder) not in sys.path and any(helper.is_relative_to(folder) for helper in file.helper_files):
         # Last, so that nothing in that folder can stand in for a library.
-        sys.path.append(str(file.path.parent))
+        sys.path.append(str(folder))
     for name, module in list(sys.modules.items()):
-        if name.partition(".")[0] in file.helpers and Path(module.__file__ or "").is_relative_to(file.path.parent):
+        if (
+            name.partition(".")[0] in file.helpers
+            and Path(getattr(module, "__file__", None) or "") in file.helper_files
+        ):
             del sys.modules[name]
 
 
