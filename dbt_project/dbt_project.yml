@@ -6,7 +6,7 @@ flags:
 
 # Marts are published. What leads up to them is kept in `work`, for the next build to go on from.
 #
-# An incremental model is replaced by its `unique_key`, so a night's rows may rest on that night's rows alone.
+# A build replaces the rows of a keyed table by its `unique_key`, so a night's rows may rest on that night's rows alone.
 # A table is pooled: it runs whole, whenever something that it rests on has changed.
 seeds:
   +database: work
@@ -16,11 +16,10 @@ models:
     +database: work
     +materialized: table
     staging:
-      +database: memory
       +materialized: view
     intermediate: &subjects
       bouts: &by_night
-        +materialized: incremental
+        +materialized: keyed_table
         +unique_key: night_id
       breathing: *by_night
       cap: *by_night

@@ -1,10 +1,11 @@
 hypnodb:
-  target: draft
+  target: scratch
   outputs:
-    draft:
+    scratch:
       type: duckdb
+      # The plug-in attaches a copy of the warehouse that HYPNODB_WAREHOUSE names.
       path: ":memory:"
       # DuckDB spreads each query over the cores by itself.
       threads: 1
       plugins:
-        - module: hypnodb.dbt_project.plugin
+        - module: hypnodb.pipeline.dbt_plugin

@@ -70,7 +70,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
     parser = parser_for(arguments)
-    options = parser.parse_args(arguments)
+    options, further = parser.parse_known_args(arguments)
+    if further and "further_arguments" not in options:
+        parser.error(f"unrecognized arguments: {' '.join(further)}")
+    options.further_arguments = further
     if "run" not in options:
         parser.print_help(sys.stderr)
         return 2

@@ -20,48 +20,56 @@
     {{ return(slices) }}
 {% endmacro %}
 
-{# The rows of int_feature_columns for one table that meet a condition, in the table's order. #}
+{# The rows of int_feature_columns for one table that meet a condition. #}
+{% macro feature_rows(table_name, condition) -%}
+    (from {{ ref('int_feature_columns') }} where table_name = '{{ table_name }}' and {{ condition }})
+{%- endmacro %}
+
+{# Those columns in the table's order, each after a comma. #}
 {% macro feature_columns(table_name, condition) %}
-    {%- set query -%}
-        select quoted_name, expression, source from {{ ref('int_feature_columns') }}
-        where table_name = '{{ table_name }}' and {{ condition }}
-        order by place
-    {%- endset -%}
-    {{ return(run_query(query).rows if execute else []) }}
+    {%- call late_sql() -%}
+        select string_agg(format(', {} as {}', expression, quoted_name), '' order by place)
+        from {{ feature_rows(table_name, condition) }}
+    {%- endcall -%}
 {% endmacro %}
 
 {# A query with a row for each of `relation`'s nights or subjects (`per`), and the columns from all their sources. #}
 {% macro features_from_sources(per, relation) %}
     {%- set key = per ~ '_id' -%}
-    {%- set columns = feature_columns(per ~ '_features', "part = 'sources'") -%}
-    select
-        {{ key }}
-        {%- for column in columns %},
-        source_{{ column.source }}.{{ column.quoted_name }}
-        {%- endfor %}
+    {%- set columns = feature_rows(per ~ '_features', "part = 'sources'") -%}
+    select {{ key }}{% call late_sql() -%}
+        select string_agg(format(', source_{}.{}', source, quoted_name), '' order by place) from {{ columns }}
+    {%- endcall %}
     from {{ relation }}
-    {%- for source in feature_sources() %}
-    {%- if source.get('per', 'night') == per %}
-    left join (
-        select
-            {{ key }}
-            {%- for column in columns | selectattr('source', 'eq', loop.index) %},
-            {{ column.expression }} as {{ column.quoted_name }}
+    {% call late_sql() -%}
+        with sources (source, rows) as (
+            values
+            {%- for source in feature_sources() %}
+            {%- if source.get('per', 'night') == per %}
+            ({{ loop.index }}, $${{ source_rows(source, key) }}$$),
+            {%- endif %}
             {%- endfor %}
-        from {{ ref(source['model']) }}
-        {%- if 'role' in source.get('by', {}) %}
-        inner join {{ ref('channels') }} using (night_id, channel)
-        {%- endif %}
-        {%- if 'where' in source %}
-        where {{ source['where'] }}
-        {%- endif %}
-        {%- if 'by' in source or 'rows' in source or 'aggregate' in source %}
-        group by {{ key }}
-        {%- endif %}
-        {%- if 'having' in source %}
-        having {{ source['having'] }}
-        {%- endif %}
-    ) as source_{{ loop.index }} using ({{ key }})
-    {%- endif %}
-    {%- endfor %}
+        ),
+
+        selected as (
+            select source, string_agg(format('{} as {}', expression, quoted_name), ', ' order by place) as expressions
+            from {{ columns }}
+            group by source
+        )
+
+        select string_agg(
+            format('left join (select {{ key }}, {} {}) as source_{} using ({{ key }})', expressions, rows, source),
+            chr(10) order by source
+        )
+        from sources
+        inner join selected using (source)
+    {%- endcall %}
 {% endmacro %}
+
+{% macro source_rows(source, key) -%}
+    from {{ ref(source['model']) }}
+    {%- if 'role' in source.get('by', {}) %} inner join {{ ref('channels') }} using (night_id, channel){% endif %}
+    {%- if 'where' in source %} where {{ source['where'] }}{% endif %}
+    {%- if 'by' in source or 'rows' in source or 'each' in source or 'aggregate' in source %} group by {{ key }}{% endif %}
+    {%- if 'having' in source %} having {{ source['having'] }}{% endif %}
+{%- endmacro %}

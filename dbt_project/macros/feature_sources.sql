@@ -5,6 +5,7 @@
     by          The model's key besides the night. Each value maps to its word in the name; others are left out.
                 `role` stands for the channel that has that role.
     rows        In place of `by`: the combinations to take, each value being its own word.
+    each        A further key whose values the studies decide: band, scale or scale_with_categories.
     name        The feature's name, from those words and {column}. The default is the column's own.
     aggregate   What makes one value of several rows. `preface` says so in the description.
     absent_is_zero   A missing row counts as 0 where the night has the first value of `by` at all.
@@ -16,7 +17,6 @@
     per         subject: it goes to subject_features directly, and so covers people without a recorded night.
 #}
 {% macro feature_sources() %}
-{% set scales = scales_in('true') %}
 {% set sources %}
 - model: night_summary
 - model: int_night_rollups
@@ -26,12 +26,12 @@
 
 # Self-reports
 - model: int_night_scores
-  rows: {{ scales }}
+  each: scale
   name: "{instrument}_{scale}"
   only: [score]
   is_detail: true
 - model: int_night_scores
-  rows: {{ scales_in('has_categories') }}
+  each: scale_with_categories
   name: "{instrument}_{scale}_category"
   only: [category]
 - model: misperception
@@ -109,11 +109,13 @@
   only: *bands
   is_detail: true
 - model: stage_bands
-  by: &added_bands {role: *central, period: *night, stage: *stages, band: {{ added_bands() }}}
+  by: &added_bands {role: *central, period: *night, stage: *stages}
+  each: band
   name: "{stage}_{band}_uv2"
   only: [power_uv2]
 - model: stage_bands
   by: *added_bands
+  each: band
   name: "{stage}_{band}_pct"
   only: [relative_pct]
 - model: delta_decline
@@ -224,7 +226,7 @@
 # People
 - model: questionnaire_scores
   per: subject
-  rows: {{ scales }}
+  each: scale
   name: "mean_{instrument}_{scale}"
   only: [score]
   aggregate: avg
@@ -245,23 +247,4 @@
   is_recent: true
 {% endset %}
 {{ return(fromyaml(sources)) }}
-{% endmacro %}
-
-{# The instruments are data, so a new scale gets its column with no change here. #}
-{% macro scales_in(condition) %}
-    {%- set query = 'select instrument, scale from ' ~ ref('int_feature_scales') ~ ' where ' ~ condition -%}
-    {%- set scales = [] -%}
-    {%- for row in (run_query(query ~ ' order by all').rows if execute else []) -%}
-        {%- do scales.append({'instrument': row.instrument, 'scale': row.scale}) -%}
-    {%- endfor -%}
-    {{ return(tojson(scales)) }}
-{% endmacro %}
-
-{% macro added_bands() %}
-    {%- set query = 'select band from ' ~ ref('int_feature_bands') ~ ' order by band' -%}
-    {%- set bands = {} -%}
-    {%- for row in (run_query(query).rows if execute else []) -%}
-        {%- do bands.update({row.band: row.band}) -%}
-    {%- endfor -%}
-    {{ return(tojson(bands)) }}
 {% endmacro %}

@@ -1,18 +1,34 @@
+{#
+    SQL that depends on a user's columns: {% call late_sql() %} a query that gives it, as one text {% endcall %}.
+    Plain dbt runs the query at once. `hypnodb build` compiles once for all warehouses, and runs it with the model.
+#}
+{% macro late_sql() %}
+    {%- if var('is_plan', false) or not execute -%}
+        <late_sql>{{ caller() }}</late_sql>
+    {%- else -%}
+        {{ run_query(caller()).rows[0][0] or '' }}
+    {%- endif -%}
+{% endmacro %}
+
+{# A row for each column of `relation`: its `name` and `place`. #}
+{% macro column_names(relation) -%}
+    (select column_name as name, row_number() over () as place from (describe {{ relation }}))
+{%- endmacro %}
+
 {# The user's own columns of `relation`, each after a comma. One named like a column of ours ends in _as_given. #}
 {% macro other_columns(relation, alias) %}
-    {%- if execute -%}
-        {%- for name in column_names(relation) if name.startswith('other:') and not (name == 'other:visit' and 'visit' in model.columns) -%}
-            {%- set bare = name[6:] %},
-    {{ alias }}."{{ name }}" as "{{ bare ~ '_as_given' if bare in model.columns else bare }}"
-        {%- endfor -%}
-    {%- endif -%}
+    {%- call late_sql() -%}
+        select string_agg(
+            format(', {{ alias }}."{}" as "{}{}"', name, name[7:], if(name[7:] in ours, '_as_given', '')), '' order by place
+        )
+        from {{ column_names(relation) }}, (select {{ model.columns | list }}::text[] as ours)
+        where starts_with(name, 'other:') and not (name = 'other:visit' and 'visit' in ours)
+    {%- endcall -%}
 {% endmacro %}
 
 {# A visit is stored among the user's columns, so that one of numbers keeps its type. #}
 {% macro visit_column(relation, alias) %}
-    {{- alias ~ '."other:visit"' if execute and 'other:visit' in column_names(relation) else 'null::text' }} as visit
+    {%- call late_sql() -%}
+        select if(bool_or(name = 'other:visit'), '{{ alias }}."other:visit"', 'null::text') from {{ column_names(relation) }}
+    {%- endcall %} as visit
 {%- endmacro %}
-
-{% macro column_names(relation) %}
-    {{ return(run_query('select column_name from (describe ' ~ relation ~ ')').columns[0].values()) }}
-{% endmacro %}

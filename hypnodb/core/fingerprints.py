@@ -9,6 +9,9 @@ import msgspec
 from hypnodb.core.modules import folder_of
 
 _CODE_SUFFIXES = {".py", ".sql", ".yml", ".csv", ".toml", ".md"}
+_LIBRARIES = ("duckdb", "dbt-core", "dbt-duckdb", "great-expectations", "numpy", "scipy", "polars", "mne")
+# What plain dbt leaves in its project.
+_DBT_OUTPUT = {"target", "logs", ".user.yml"}
 
 
 def fingerprint(*parts: object) -> str:
@@ -24,7 +27,8 @@ def file_sha256(path: Path) -> str:
 def source_version(package: str, inner: str = "") -> str:
     """Of every file in a package, or in a folder within it."""
     root = folder_of(package) / inner
-    files = sorted(path for path in root.rglob("*") if path.suffix in _CODE_SUFFIXES)
+    tops = [top for top in root.iterdir() if top.name not in _DBT_OUTPUT]
+    files = sorted(path for top in tops for path in (top, *top.rglob("*")) if path.suffix in _CODE_SUFFIXES)
     return fingerprint([(path.relative_to(root).as_posix(), file_sha256(path)) for path in files])
 
 
@@ -36,6 +40,19 @@ def ingest_version() -> str:
         source_version("hypnodb.dbt_project", "seeds"),
         source_version("hypnodb", "bundled"),
     )
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    return {name: version(name) for name in _LIBRARIES}
+
+
+def engine_version() -> str:
+    """The version of what makes tables of the lake. A change has them all made anew, and redoes no measure."""
+    packages = ("core", "dbt_project", "expectations", "pipeline", "udfs")
+    return fingerprint(*(source_version(f"hypnodb.{package}") for package in packages), library_versions())
 
 
 def models_version() -> str:

@@ -47,6 +47,8 @@ class Warehouse:
         self.saved = self.folder / "saved"
         self.logs = self.folder / "logs"
         self.draft = self.folder / f"{SCRATCH_PREFIX}draft"
+        # The copy that plain dbt works on.
+        self.dbt_scratch = self.folder / f"{SCRATCH_PREFIX}dbt" / self.database.stem
         # Only another program leaves one, when it writes to the database and does not close it.
         self.write_ahead_log = Path(f"{self.database}.wal")
 

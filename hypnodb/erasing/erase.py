@@ -19,7 +19,7 @@ from hypnodb.ingest.corrections.saved import SavedRules
 from hypnodb.ingest.lake import night_folder
 from hypnodb.pipeline.build_before import forget_build_before, path_before
 from hypnodb.pipeline.cleaning import clean_lake
-from hypnodb.pipeline.models.compiled import forget_names
+from hypnodb.pipeline.dbt_runner import forget_log
 from hypnodb.pipeline.reporting import Reporter
 from hypnodb.pipeline.revision import Revision, revising
 
@@ -154,7 +154,7 @@ def _erase_from_live(revision: Revision, traces: Traces, saved: SavedRules) -> N
     revision.publish()
     forget_build_before(live)
     clean_lake(live, revision.before.record, is_thorough=True)
-    forget_names(live)
+    forget_log(live)
     if remains := [n for n in traces.lake_keys if any(live.lake.glob(night_folder("*", n)))]:
         raise HypnodbError(
             f"The person is erased from this database, but {live.lake} still has {some_of(sorted(remains))}: "

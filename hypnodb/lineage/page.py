@@ -1,16 +1,12 @@
 """Fills dbt's docs page with the project's lineage and the warehouse's own columns."""
 
 import json
-from contextlib import closing
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
-
-import duckdb
 
 from hypnodb.core.modules import folder_of
 from hypnodb.core.warehouse import CATALOG, Warehouse
-from hypnodb.pipeline.dbt_runner import Dbt
+from hypnodb.pipeline.dbt_runner import parsed_manifest
 from hypnodb.pipeline.reporting import Reporter
 from hypnodb.querying import sql_errors
 
@@ -47,11 +43,7 @@ def docs_page(warehouse: Warehouse) -> str:
 
 
 def _manifest() -> Json:
-    # In a folder of its own, since the warehouse may be read-only, or being built.
-    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        dbt = Dbt(duckdb.connect, Warehouse(scratch), Reporter(is_quiet=True))
-        with closing(dbt):
-            manifest = dbt.manifest.writable_manifest().to_dict(omit_none=False)
+    manifest = parsed_manifest(Reporter(is_quiet=True)).writable_manifest().to_dict(omit_none=False)
     manifest["metadata"] |= {"send_anonymous_usage_stats": False, "user_id": None}
     # dbt's own macros would only bury ours.
     manifest["macros"] = {key: macro for key, macro in manifest["macros"].items() if key.startswith("macro.hypnodb.")}

@@ -127,7 +127,7 @@ def _other_records(warehouse: Warehouse) -> Iterator[Record | None]:
 
 def _forget(warehouse: Warehouse, dropped: Collection[str], released: Collection[str]) -> None:
     """What lies outside the lake: topic models, saved corrections, and the names in dbt's log and the user's cache."""
-    from hypnodb.pipeline.models.compiled import forget_names
+    from hypnodb.pipeline.dbt_runner import forget_log
     from hypnodb.pipeline.topics.store import ModelStore
 
     with suppress(HypnodbError):
@@ -137,4 +137,4 @@ def _forget(warehouse: Warehouse, dropped: Collection[str], released: Collection
     for study in dropped:
         SavedRules(warehouse.saved, study).forget()
     if dropped:
-        forget_names(warehouse)
+        forget_log(warehouse)

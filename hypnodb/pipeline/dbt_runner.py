@@ -1,20 +1,19 @@
-"""Runs the dbt project in this process, on the draft's own connection, out of the user's sight."""
+"""Runs dbt in this process, out of the user's sight: to compile the project, and to build users' own models."""
 
 import inspect
 import logging
 import os
-import re
 import shutil
 import threading
 import traceback
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from duckdb import DuckDBPyConnection
+import duckdb
 
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import fingerprint
@@ -31,140 +30,94 @@ _FLAGS = (
     "--no-write-json",
     "--no-version-check",
     "--no-use-colors",
-    # The cache serves to find existing tables, which our materializations never ask for.
+    # The cache serves to find existing tables, which nothing here asks for.
     "--no-populate-cache",
 )
-# What the adapter runs of its own accord, in the name of whichever model is first.
-_HOUSEKEEPING = re.compile(r"^(BEGIN|COMMIT)$|from duckdb_constraints\(")
 # dbt keeps its state in globals.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 class ModelsFailed(HypnodbError):
-    """The SQL of a model could not run."""
+    """The project could not be compiled."""
 
 
-class Dbt:
-    """dbt takes seconds to import, so that waits until something is asked of it. Close it afterwards."""
+class Lent:
+    """The cursor that a build lends to dbt. The profile then names no path, so it serves every warehouse."""
 
-    def __init__(self, cursor: Callable[[], DuckDBPyConnection], warehouse: Warehouse, reporter: Reporter) -> None:
-        self._cursor, self._warehouse, self._reporter = cursor, warehouse, reporter
-        self._target, self._log = warehouse.draft / "target", warehouse.draft / "logs" / "dbt.log"
-        self._manifest: Any = None
-        self._session: ExitStack | None = None
-        self._progress: Callable[[int, int], None] = lambda *_: None
-        self._statements: dict[str, list[str]] = defaultdict(list)
+    cursor: Callable[[], Any] | None = None
 
-    def _start(self) -> None:
-        if self._session is None:
-            _import_dbt()
-            from dbt.adapters.duckdb.connections import DuckDBConnectionManager
 
-            from hypnodb.dbt_project.plugin import Plugin
+def run_dbt(
+    arguments: Sequence[str],
+    project: Path,
+    output: Path,
+    cursor: Callable[[], Any],
+    reporter: Reporter,
+    manifest: Any = None,
+) -> Any:
+    """Gives dbt's outcome. dbt gets no database but through `cursor`, and writes target/ and logs/ to `output`."""
+    options = {
+        "--project-dir": project,
+        "--profiles-dir": PROJECT,
+        "--target-path": output / "target",
+        "--log-path": output / "logs",
+        "--log-level": "info" if reporter.is_verbose else "none",
+        "--log-level-file": "debug" if reporter.is_verbose else "info",
+    }
+    command = [*arguments, *_FLAGS, *(str(part) for option in options.items() for part in option)]
+    with dbt_session(cursor) as runner:
+        outcome = runner(manifest).invoke(command)
+    if isinstance(outcome.exception, KeyboardInterrupt):
+        raise outcome.exception
+    return outcome
 
-            self._session = ExitStack()
-            self._session.enter_context(_ONE_AT_A_TIME)
-            self._session.enter_context(_own_environment())
-            self._session.callback(self._keep_log)
-            self._session.callback(DuckDBConnectionManager.close_all_connections)
-            self._session.callback(setattr, Plugin, "draft_cursor", None)
-            Plugin.draft_cursor = self._cursor
 
-    def close(self) -> None:
-        if self._session:
-            self._session.close()
-            self._session = None
+@contextmanager
+def dbt_session(cursor: Callable[[], Any] | None = None) -> Iterator[Any]:
+    """Gives the class `dbtRunner`. dbt takes seconds to import, so that waits until now."""
+    _import_dbt()
+    from dbt.adapters.duckdb.connections import DuckDBConnectionManager
+    from dbt.cli.main import dbtRunner
 
-    def _keep_log(self) -> None:
-        logs, name = log_folder(self._warehouse)
-        with suppress(OSError, HypnodbError), logs.writing(name) as draft:
-            shutil.copyfile(self._log, draft)
-
-    @property
-    def manifest(self) -> Any:
-        """The parsed project. Parsing is slow and the same for every warehouse, so the user's cache keeps it."""
-        if self._manifest is None:
-            cached = user_cache() / f"{fingerprint(str(PROJECT))}-{_PARSED}"
-            self._target.mkdir(parents=True, exist_ok=True)
-            with suppress(OSError):
-                shutil.copy2(cached, self._target / _PARSED)
-            self._manifest = self.invoke(["parse"])
-            with suppress(OSError):
-                if not cached.exists() or cached.stat().st_mtime < (self._target / _PARSED).stat().st_mtime:
-                    with written_beside(cached) as draft:
-                        shutil.copy2(self._target / _PARSED, draft)
-        return self._manifest
-
-    def build(self, names: Sequence[str], progress: Callable[[int, int], None]) -> dict[str, tuple[str, list[str]]]:
-        """Makes these seeds and models whole. Gives each one's compiled SQL, and the statements that dbt ran for it."""
-        self._progress = progress
-        self._statements.clear()
-        progress(0, 0)
-        kinds = {node.name: node.resource_type for node in self.manifest.nodes.values()}
-        results = []
-        # `dbt build` would do both, but first spends a second on the graph's tests.
-        for command, kind in (("seed", "seed"), ("run", "model")):
-            if chosen := [name for name in names if kinds[name] == kind]:
-                results += self.invoke([command, "--indirect-selection", "empty", "--select", *chosen]).results
-        nodes = [result.node for result in results]
-        return {node.name: (getattr(node, "compiled_code", ""), self._statements[node.name]) for node in nodes}
-
-    def invoke(self, arguments: Sequence[str]) -> Any:
-        """Any dbt command. Raises HypnodbError with dbt's own words if it fails."""
-        outcome = self._outcome(arguments, PROJECT, self._target, self._manifest)
-        if outcome.success:
-            return outcome.result
-        results = getattr(outcome.result, "results", [])
-        failures = [f"{r.node.name}: {r.message}" for r in results if r.status in ("error", "fail")]
-        logs, log_name = log_folder(self._warehouse)
-        raise ModelsFailed(
-            "\n".join(
-                [
-                    "dbt could not build the marts. The last warehouse is unchanged.",
-                    *(failures or [str(outcome.exception)]),
-                ]
-            )
-            + f"\nIts log is {logs.folder / log_name}."
-        )
-
-    def attempt(self, arguments: Sequence[str], project: Path, cursor: Callable[[], Any]) -> Any:
-        """A command on another project, which gets only `cursor` and shares no parse. Returns dbt's outcome."""
-        self._start()
-        from hypnodb.dbt_project.plugin import Plugin
-
-        ours, Plugin.draft_cursor = Plugin.draft_cursor, cursor
-        folder = Path.cwd()
-        try:
-            return self._outcome(arguments, project, project / "target", None)
-        finally:
-            Plugin.draft_cursor = ours
-            os.chdir(folder)
-
-    def _outcome(self, arguments: Sequence[str], project: Path, target: Path, manifest: Any) -> Any:
-        self._start()
-        from dbt.cli.main import dbtRunner
-
-        options = {
-            "--project-dir": project,
-            "--profiles-dir": PROJECT,
-            "--target-path": target,
-            "--log-path": self._log.parent,
-            "--log-level": "info" if self._reporter.is_verbose else "none",
-            "--log-level-file": "debug" if self._reporter.is_verbose else "info",
-        }
-        command = [*arguments, *_FLAGS, *(str(part) for option in options.items() for part in option)]
+    with _ONE_AT_A_TIME, _own_environment():
         _spare_module_searches()
-        self._cursor().execute("reset threads").close()
-        outcome = dbtRunner(manifest, [self._on_event]).invoke(command)
-        if isinstance(outcome.exception, KeyboardInterrupt):
-            raise outcome.exception
-        return outcome
+        Lent.cursor = cursor
+        try:
+            yield dbtRunner
+        finally:
+            Lent.cursor = None
+            DuckDBConnectionManager.close_all_connections()
 
-    def _on_event(self, event: Any) -> None:
-        if event.info.name in ("LogModelResult", "LogSeedResult"):
-            self._progress(event.data.index, event.data.total)
-        elif event.info.name == "SQLQuery" and not _HOUSEKEEPING.search(event.data.sql):
-            self._statements[event.data.node_info.node_name].append(event.data.sql)
+
+def parsed_manifest(reporter: Reporter) -> Any:
+    """Parsing is slow, so the user's cache keeps what lets dbt parse only the files that changed."""
+    cached = user_cache() / f"{fingerprint(str(PROJECT))}-{_PARSED}"
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        parsed = Path(scratch, "target", _PARSED)
+        parsed.parent.mkdir()
+        with suppress(OSError):
+            shutil.copyfile(cached, parsed)
+        manifest = _without_database(["parse"], Path(scratch), reporter)
+        with suppress(OSError), written_beside(cached) as draft:
+            shutil.copyfile(parsed, draft)
+    return manifest
+
+
+def compiled_manifest(reporter: Reporter) -> Any:
+    """No model can ask a database while it is compiled, so this holds for all warehouses and names nothing of any."""
+    manifest = parsed_manifest(reporter)
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        arguments = ["compile", "--no-introspect", "--select", "resource_type:model", "--indirect-selection", "empty"]
+        compiled = _without_database(arguments, Path(scratch), reporter, manifest)
+    manifest.nodes |= {result.node.unique_id: result.node for result in compiled.results}
+    return manifest
+
+
+def _without_database(arguments: Sequence[str], output: Path, reporter: Reporter, manifest: Any = None) -> Any:
+    outcome = run_dbt([*arguments, "--vars", "{is_plan: true}"], PROJECT, output, duckdb.connect, reporter, manifest)
+    if not outcome.success:
+        raise ModelsFailed(f"dbt could not compile {PROJECT}. The last warehouse is unchanged.\n{outcome.exception}")
+    return outcome.result
 
 
 def user_cache() -> Path:
@@ -173,7 +126,18 @@ def user_cache() -> Path:
     return user_cache_path("hypnodb")
 
 
-def log_folder(warehouse: Warehouse) -> tuple[OutputFolder, str]:
+def keep_log(warehouse: Warehouse, output: Path) -> None:
+    logs, name = _log_folder(warehouse)
+    with suppress(OSError, HypnodbError), logs.writing(name) as draft:
+        shutil.copyfile(output / "logs" / "dbt.log", draft)
+
+
+def forget_log(warehouse: Warehouse) -> None:
+    """It names the studies' own models."""
+    _log_folder(warehouse)[0].remove_others(also=[path.name for path in warehouse.logs.glob("dbt.log*")])
+
+
+def _log_folder(warehouse: Warehouse) -> tuple[OutputFolder, str]:
     """Where the log of dbt's last run is kept. A user's own dbt project may have taken the usual name."""
     receipt = warehouse.logs / warehouse.receipt_name
     logs = OutputFolder(warehouse.logs, "log", lambda path: b" model hypnodb.main." in path.read_bytes(), receipt)

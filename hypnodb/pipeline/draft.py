@@ -3,34 +3,29 @@
 import shutil
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import duckdb
-import msgspec
 from threadpoolctl import threadpool_limits
 
 from hypnodb.core.own_files import remove_scratch
 from hypnodb.core.registry import register_functions
 from hypnodb.core.sql_text import literal
 from hypnodb.core.warehouse import CATALOG, WORK, Warehouse
-from hypnodb.expectations.outcome import Outcome
 from hypnodb.ingest.executors import Executor
 from hypnodb.ingest.lake import Lake, Snapshot
-from hypnodb.pipeline.dbt_runner import Dbt
-from hypnodb.pipeline.models.compiled import Compiled
-from hypnodb.pipeline.models.plan import Plan
+from hypnodb.pipeline.models.plan import current_plan
 from hypnodb.pipeline.models.updating import Models
 from hypnodb.pipeline.raw_layer import RawLayer
 from hypnodb.pipeline.record import Build
 from hypnodb.pipeline.reporting import Reporter
+from hypnodb.pipeline.state import State
 
 DEFAULT_MEMORY = "2GB"
-
-Kept = TypeVar("Kept")
 
 
 @dataclass
@@ -53,13 +48,12 @@ class Order:
 @dataclass
 class Draft(Order):
     connection: duckdb.DuckDBPyConnection = field(init=False)
+    state: State = field(init=False)
     raw: RawLayer = field(init=False)
-    dbt: Dbt = field(init=False)
     models: Models = field(init=False)
     # The nights on which each measure on rows ran, counted by why, and whether it failed on any.
     reasons: Counter[tuple[str, str]] = field(default_factory=Counter)
     has_failures: bool = False
-    outcomes: dict[str, Outcome] | None = None
     has_new_findings: bool = False
     has_new_own_tables: bool = False
     # The audit's pages by their paths, once they are to be written anew.
@@ -80,15 +74,6 @@ class Draft(Order):
         names = (plan.ancestors(only) if only else set(plan.models)) - plan.resting_on(waiting_for)
         self.models.update(partial(self.reporter.progress, activity), names)
 
-    def recall(self, name: str, kind: type[Kept]) -> Kept | None:
-        """What a stage of the last build kept for this one."""
-        found = self.connection.execute(f"select content from {WORK}.main.kept where name = ?", [name]).fetchall()
-        return msgspec.msgpack.decode(found[0][0], type=kind) if found else None
-
-    def keep(self, name: str, content: object) -> None:
-        self.connection.execute(f"delete from {WORK}.main.kept where name = ?", [name])
-        self.connection.execute(f"insert into {WORK}.main.kept values (?, ?)", [name, msgspec.msgpack.encode(content)])
-
 
 @contextmanager
 def drafted(order: Order) -> Iterator[Draft]:
@@ -106,16 +91,15 @@ def drafted(order: Order) -> Iterator[Draft]:
     with duckdb.connect(config=warehouse.connection_settings() | limits) as connection, threadpool_limits(1):
         for catalog in (CATALOG, WORK):
             _attach(connection, warehouse.draft_of(catalog), catalog, is_published=catalog == CATALOG)
-        connection.execute(f"use {CATALOG}; create table if not exists {WORK}.main.kept (name text, content blob)")
+        connection.execute(f"use {CATALOG}")
+        draft.state = State.load(connection) if order.base else State()
         register_functions(connection)
-        draft.connection, draft.dbt = connection, Dbt(draft.cursor, warehouse, order.reporter)
-        with closing(draft.dbt), draft.cursor() as cursor:
+        draft.connection = connection
+        with draft.cursor() as cursor:
             draft.raw = RawLayer(cursor, order.snapshots, order.build.studies, order.builds)
-            compiled = Compiled(cursor, draft.dbt, is_afresh=order.lake.is_refreshing or order.reporter.is_verbose)
-            draft.models = Models(cursor, draft.recall("plan", Plan) or Plan(), draft.raw, compiled)
+            draft.models = Models(cursor, current_plan(order.reporter), draft.raw, is_empty=not order.base)
             yield draft
-        if draft.models.is_new_project or draft.models.recreated:
-            draft.keep("plan", draft.models.plan)
+        draft.state.save(connection)
         for catalog in (WORK, CATALOG):
             _finish(connection, warehouse.draft_of(catalog), catalog, must_forget=draft.raw.has_lost_text)
 

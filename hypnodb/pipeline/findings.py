@@ -7,28 +7,20 @@ from hypnodb.expectations.outcome import Outcome
 from hypnodb.pipeline.draft import Draft
 
 
-def outcomes(draft: Draft) -> dict[str, Outcome]:
-    """By who reported them. What is not reported anew stands as the last build left it."""
-    if draft.outcomes is None:
-        draft.outcomes = draft.recall("outcomes", dict[str, Outcome]) or {}
-    return draft.outcomes
-
-
 def report(draft: Draft, reporter: str, found: Outcome | Iterable[tuple[str | None, Finding]]) -> None:
     """In place of what `reporter` found before. Each finding comes with its study."""
     if not isinstance(found, Outcome):
         found = Outcome([one.row(study) for study, one in found])
-    if outcomes(draft).get(reporter, Outcome()) != found:
-        outcomes(draft)[reporter] = found
+    if draft.state.outcomes.get(reporter, Outcome()) != found:
+        draft.state.outcomes[reporter] = found
         draft.has_new_findings = True
 
 
 def hand_over(draft: Draft) -> None:
     """To the models, as the source `audit`."""
     if draft.has_new_findings:
-        for name, rows in Outcome.joined(outcomes(draft).values()).tables().items():
+        for name, rows in Outcome.joined(draft.state.outcomes.values()).tables().items():
             draft.models.set_source(f"audit.{name}", rows)
-        draft.keep("outcomes", outcomes(draft))
         draft.has_new_findings = False
 
 

@@ -2,30 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 
-import msgspec
-
 from hypnodb.core.findings import Finding
 from hypnodb.core.sql_text import identifier
 from hypnodb.core.warehouse import WORK
 from hypnodb.pipeline.draft import Draft
+from hypnodb.pipeline.state import Feature
 
 MEASURED, MODELLED = "own.measured", "own.modelled"
-
-
-class Feature(msgspec.Struct, frozen=True):
-    column: str
-    description: str
-    # The measure or the model that gives it: its name, a relation with its rows, and how a sentence calls it.
-    source: str
-    relation: str
-    origin: str
-    study: str
-    file: str | None = None
-    expression: str = "{}"
-
-    def refused(self, why: str, fix: str) -> tuple[str, Finding]:
-        message = f'The column "{self.column}" of {self.origin} is not in night_features: {why}.'
-        return self.study, Finding.of("feature_not_joined", message, fix, self.file)
 
 
 def offer(draft: Draft, source: str, features: list[Feature]) -> None:
@@ -37,7 +20,7 @@ def offer(draft: Draft, source: str, features: list[Feature]) -> None:
     joins = "".join(f" full join {relation} as {alias} using (night_id)" for relation, alias in aliases.items())
     nothing = "(select null::text as night_id where false)"
     draft.models.set_source(source, f"select {', '.join(['night_id', *columns])} from {nothing}{joins}")
-    draft.keep(source, features)
+    draft.state.features[source] = features
 
 
 def offered(draft: Draft) -> dict[tuple[str, str], Feature]:
@@ -45,7 +28,7 @@ def offered(draft: Draft) -> dict[tuple[str, str], Feature]:
     return {
         (source, feature.column): feature
         for source in (MEASURED, MODELLED)
-        for feature in _first_of_each_name(draft.recall(source, list[Feature]) or []).values()
+        for feature in _first_of_each_name(draft.state.features.get(source, [])).values()
     }
 
 
@@ -56,7 +39,7 @@ def refusals(draft: Draft) -> Iterator[tuple[str, Finding]]:
     joined = [features[key] for key in draft.connection.execute(query).fetchall()]
     owners = {feature.column.lower(): feature.origin for feature in joined}
     for source in (MEASURED, MODELLED):
-        for feature in draft.recall(source, list[Feature]) or []:
+        for feature in draft.state.features.get(source, []):
             if feature not in joined:
                 owner = owners.get(feature.column.lower(), "a column of hypnodb's or of a study's tables")
                 yield feature.refused(f"its name is taken by {owner}", "Give it another name.")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import file_sha256
-from hypnodb.core.own_files import OutputFolder
+from hypnodb.core.own_files import OutputFolder, remove_scratch
 from hypnodb.core.warehouse import CATALOG, WORK, Warehouse
 from hypnodb.ingest.lake import Lake
 from hypnodb.pipeline.build_before import keep_build_before
@@ -34,6 +34,7 @@ def publish(warehouse: Warehouse, record: Record, build: Build, reports: Mapping
     record.save(warehouse)
     set_aside_foreign_edits(warehouse, Reporter())
     keep_build_before(warehouse, draft)
+    remove_scratch(warehouse.dbt_scratch.parent)
     _replace(draft, warehouse.database)
     record.live, record.pending = build, None
     # The database is published. Whatever fails from here on, the next build makes good.

@@ -35,7 +35,8 @@ class Build(msgspec.Struct, kw_only=True):
     fingerprint: str = ""
     database_sha256: str = ""
     work_file: str | None = None
-    duckdb_version: str = ""
+    # Of the code and the libraries that made its tables. A build goes on from them only while that stays.
+    engine_version: str = ""
 
     @property
     def snapshot_keys(self) -> list[str]:

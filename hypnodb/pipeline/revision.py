@@ -14,7 +14,7 @@ from typing import Any
 import duckdb
 
 from hypnodb.core.errors import HypnodbError
-from hypnodb.core.fingerprints import file_sha256, fingerprint, models_version
+from hypnodb.core.fingerprints import engine_version, file_sha256, fingerprint, library_versions, models_version
 from hypnodb.core.own_files import remove_scratch
 from hypnodb.core.version import VERSION
 from hypnodb.core.warehouse import FORMAT_VERSION, Warehouse
@@ -32,13 +32,13 @@ from hypnodb.pipeline.record import Build, Contents, HeldStudy, published_conten
 from hypnodb.pipeline.reporting import Reporter
 
 _TO_COMPARE = "To compare two definitions: hypnodb freeze NAME, change the setting, build, hypnodb diff NAME."
-_LIBRARIES = ("duckdb", "dbt-core", "dbt-duckdb", "great-expectations", "numpy", "scipy", "polars", "mne")
 
 
 class Revision:
     def __init__(self, warehouse: Warehouse, lake: Lake, before: Contents, reporter: Reporter) -> None:
         self.warehouse, self.lake, self.before, self.reporter = warehouse, lake, before, reporter
-        self.build = Build(studies=dict(before.studies), left=dict(before.live.left), duckdb_version=duckdb.__version__)
+        self.build = Build(studies=dict(before.studies), left=dict(before.live.left))
+        self.build.engine_version = engine_version()
         self.executor: Executor = LocalProcesses()
         # By key. One that is missing or damaged is None.
         self._snapshots = {key: lake.snapshot(key) for key in before.live.snapshot_keys}
@@ -57,7 +57,8 @@ class Revision:
             return "a full refresh was asked for"
         if not self.before.is_intact:
             return self.before.flaw or "this is the first build"
-        return "DuckDB is of another version" if live.duckdb_version != duckdb.__version__ else None
+        is_alike = live.engine_version == self.build.engine_version
+        return None if is_alike else "hypnodb or one of its libraries is of another version"
 
     def start_workers(self, folders: Sequence[Path], jobs: int | None, scheduler: str | None) -> None:
         if scheduler and not self.lake.is_read_only:
@@ -280,13 +281,11 @@ def _without_others(row: dict[str, Any], build: Build) -> dict[str, Any]:
 
 
 def _build_row(before: Contents, snapshots: Sequence[Snapshot]) -> dict[str, Any]:
-    from importlib.metadata import version
-
     return {
         "build_id": before.builds[-1]["build_id"] + 1 if before.builds else 1,
         "built_at": dt.datetime.now(dt.UTC).replace(tzinfo=None, microsecond=0),
         "format_version": FORMAT_VERSION,
         "hypnodb_version": VERSION,
-        "library_versions": json.dumps({name: version(name) for name in _LIBRARIES}),
+        "library_versions": json.dumps(library_versions()),
         "settings": json.dumps({snapshot.study: snapshot.settings for snapshot in snapshots}),
     }

@@ -17,10 +17,7 @@ from tests.support.running import QUIET, not_finite, rows, value
 
 @pytest.fixture(scope="module")
 def demo_draft(demo_warehouse, scorings_warehouse, tmp_path_factory):
-    """A draft that goes on from the demo's build. Nothing of it is published, and the demo's lake is only read.
-
-    It holds dbt, so no warehouse can be built while it lasts.
-    """
+    """A draft that goes on from the demo's build. Nothing of it is published, and the demo's lake is only read."""
     folder = tmp_path_factory.mktemp("draft")
     (folder / "lake").symlink_to(demo_warehouse / "lake", target_is_directory=True)
     shutil.copy(demo_warehouse / "hypnodb.duckdb", folder)
@@ -29,29 +26,20 @@ def demo_draft(demo_warehouse, scorings_warehouse, tmp_path_factory):
     with drafted(revision.order(revision.snapshots())) as draft:
         assert draft.base
         draft.raw.files |= files_of(draft.base_snapshots)
-        for model in draft.models.plan.models.values():
-            draft.models._stage_inputs(model)
         yield draft
 
 
-# Before the draft is made, since the real warehouse may have to be built.
 @pytest.mark.parametrize("warehouse", ["demo", "real"])
 def test_no_value_is_nan_or_infinite(warehouse, request):
     assert not_finite(request.getfixturevalue(warehouse)) == []
 
 
-def test_key_tests_and_unit_tests_pass(demo_draft):
-    results = demo_draft.dbt.invoke(["test"]).results
-    assert {result.status for result in results} == {"pass"}
-    assert {result.node.resource_type for result in results} == {"test", "unit_test"}
-
-
-def test_each_incremental_model_gives_a_night_the_same_rows_when_it_runs_alone(demo_draft):
+def test_each_keyed_table_gives_a_night_the_same_rows_when_it_runs_alone(demo_draft):
     """One that fails here reads other nights' rows, and has to be a table."""
     models, cursor = demo_draft.models, demo_draft.models._cursor
-    incremental = [model for model in models.plan.models.values() if model.kind == "incremental"]
-    assert len(incremental) > 50
-    for model in incremental:
+    keyed = [model for model in models.plan.models.values() if model.kind == "keyed_table"]
+    assert len(keyed) > 50
+    for model in keyed:
         query = f"select distinct {model.key} from {model.relation} order by hash({model.key}) limit 2"
         models._run(
             model, [Change({model.key: {key for (key,) in cursor.sql(query).fetchall()}})], has_new_inputs=False
@@ -64,7 +52,7 @@ def test_only_staging_reads_the_lake_and_each_view_passes_nights_on(demo_draft):
         from_lake = [name for name in model.parents if name.startswith(("raw.", "measured."))]
         is_lake_view = model.kind == "view" and model.is_published
         assert not from_lake or model.name.startswith("stg_") or is_lake_view, model.name
-        assert model.kind != "view" or is_lake_view or model.relation.startswith('"memory".'), model.name
+        assert model.kind != "view" or is_lake_view or model.name.startswith("stg_"), model.name
 
 
 @pytest.mark.parametrize("warehouse", ["demo_warehouse", "scorings_warehouse"])

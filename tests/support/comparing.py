@@ -8,9 +8,9 @@ HISTORY_TABLES = ("builds",)
 HISTORY_COLUMNS = ("is_new", "n_new", "n_mended")
 
 
-def contents(connection, tables):
+def contents(connection, tables, but=HISTORY_COLUMNS):
     """Each table's number of rows, and a hash of them that does not depend on their order."""
-    kept = f"columns(lambda name: name not in {HISTORY_COLUMNS})"
+    kept = f"columns(lambda name: name not in {list(but)}::text[])"
     return {
         table: value(connection, f"select (count(*), sum(hash(row))) from (select {kept} from {table}) as row")
         for table in tables

@@ -1,6 +1,6 @@
 -- One row per night and scorer. Windows over runs sort much faster on a number than on two texts.
 -- The number is a hash, so a scoring keeps it whatever other nights come and go.
-{{ config(materialized='incremental', unique_key='night_id', database='work') }}
+{{ config(materialized='keyed_table', unique_key='night_id', database='work') }}
 
 select
     md5_number_lower(night_id || chr(10) || scorer) as scoring_key,

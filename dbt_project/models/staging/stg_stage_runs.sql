@@ -1,5 +1,5 @@
 -- One row per run of one label. Here and downstream, `end_epoch` is the first epoch after a run.
-{{ config(materialized='incremental', unique_key='scoring_key', database='work') }}
+{{ config(materialized='keyed_table', unique_key='scoring_key', database='work') }}
 
 select
     scorings.scoring_key,

@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from hypnodb.core.sql_text import identifier
 
-# The columns that say whose a row is. Each incremental model is replaced by one of them.
+# The columns that say whose a row is. Each keyed table is replaced by one of them.
 KEYS = ("night_id", "scoring_key", "subject_id", "cohort", "study")
 DIFFERING = "memory.changed.differing"
 

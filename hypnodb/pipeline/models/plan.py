@@ -1,18 +1,24 @@
-"""What a build keeps of the dbt project: each model's place in the graph, its version and its compiled SQL."""
+"""The dbt project as dbt compiled it. It is the same for every warehouse, so the user's cache keeps it."""
 
 import re
-from collections.abc import Iterable, Mapping
-from functools import cache
+from collections.abc import Iterable
+from contextlib import suppress
 from graphlib import TopologicalSorter
+from pathlib import Path
 from typing import Any
 
 import msgspec
+from duckdb import DuckDBPyConnection
 
-from hypnodb.core.code_versions import code_version
-from hypnodb.core.fingerprints import fingerprint, source_version
-from hypnodb.core.modules import folder_of
-from hypnodb.core.registry import sql_functions
+from hypnodb.core.fingerprints import file_sha256, fingerprint, source_version
+from hypnodb.core.sql_text import literal
 from hypnodb.core.warehouse import CATALOG
+from hypnodb.ingest.lake import Lake, cache_key
+from hypnodb.pipeline.dbt_runner import PROJECT, compiled_manifest, user_cache
+from hypnodb.pipeline.reporting import Reporter
+
+# What the macro `late_sql` leaves in a model.
+_LATE_SQL = re.compile(r"<late_sql>(.*?)</late_sql>", re.DOTALL)
 
 
 class Model(msgspec.Struct):
@@ -20,17 +26,13 @@ class Model(msgspec.Struct):
     relation: str
     # Its materialization, or "seed".
     kind: str
-    # The column by which an incremental model is replaced.
+    # The column by which a keyed table is replaced.
     key: str | None
     # By name, with their relations. A source is named as `raw.nights` is.
     parents: dict[str, str]
-    version: str
-    # It asks the database while it is compiled, so its SQL holds only while its inputs keep their columns.
-    is_introspective: bool
-    # Its rows decide the columns of the introspective models that read it.
-    shapes_columns: bool
-    # None until dbt has built this version.
-    sql: str | None = None
+    sql: str
+    # Of a table macro.
+    parameters: str = ""
 
     @property
     def is_published(self) -> bool:
@@ -40,11 +42,35 @@ class Model(msgspec.Struct):
     def is_staging_view(self) -> bool:
         return self.kind == "view" and not self.is_published
 
+    @property
+    def has_late_sql(self) -> bool:
+        return "<late_sql>" in self.sql
+
+    def query(self, cursor: DuckDBPyConnection) -> str:
+        """Its SQL for the columns that its inputs have now."""
+        return _LATE_SQL.sub(lambda late: cursor.execute(late[1]).fetchall()[0][0] or "", self.sql)
+
+    def statement(self, query: str) -> str:
+        """What its materialization runs."""
+        if self.kind == "table_macro":
+            return f"create or replace macro {self.relation}({self.parameters}) as table {query}"
+        return f"create or replace {'view' if self.kind == 'view' else 'table'} {self.relation} as {query}"
+
+
+class Documented(msgspec.Struct):
+    """A model or a column, as its YAML describes it."""
+
+    description: str
+    meta: dict[str, Any]
+    kind: str = ""
+    columns: dict[str, "Documented"] = {}
+
 
 class Plan(msgspec.Struct):
-    project_version: str = ""
+    version: str = ""
     # Each after all that it rests on.
     models: dict[str, Model] = {}
+    documented: dict[str, Documented] = {}
 
     def ancestors(self, names: Iterable[str]) -> set[str]:
         """With the named ones themselves, and with sources."""
@@ -63,58 +89,53 @@ class Plan(msgspec.Struct):
         return found
 
 
-def project_version() -> str:
-    """While it stays the same, dbt need not even parse the project."""
-    packages = ("hypnodb.dbt_project", "hypnodb.udfs", "hypnodb.pipeline")
-    return fingerprint(*map(source_version, packages))
+def current_plan(reporter: Reporter) -> Plan:
+    """dbt starts only if the project has changed since this user last built anything."""
+    cache, key = Lake(user_cache()), cache_key(str(PROJECT), "plan")
+    version = fingerprint(source_version("hypnodb.dbt_project"), file_sha256(Path(__file__)))
+    with suppress(OSError):
+        if (kept := cache.recall(key, Plan)) and kept.version == version:
+            return kept
+    reporter.progress("Compiling the models")
+    plan = _plan_of(compiled_manifest(reporter), version)
+    with suppress(OSError):
+        cache.remember(key, plan)
+    return plan
 
 
-def plan_of(models: Mapping[str, Model], before: Plan) -> Plan:
-    """An unchanged model keeps its SQL."""
-    kept = {(name, model.version): model.sql for name, model in before.models.items()}
-    return Plan(
-        project_version(),
-        {name: msgspec.structs.replace(model, sql=kept.get((name, model.version))) for name, model in models.items()},
-    )
-
-
-def models_of(manifest: Any) -> dict[str, Model]:
+def _plan_of(manifest: Any, version: str) -> Plan:
     """The marts, what the audit and the workers read, and all that these rest on."""
     nodes = {key: node for key, node in manifest.nodes.items() if node.resource_type in ("model", "seed")}
     places = {key: (node.name, node.relation_name) for key, node in nodes.items()}
     places |= {key: (f"{one.source_name}.{one.name}", one.relation_name) for key, one in manifest.sources.items()}
     graph = {key: sorted(getattr(node.depends_on, "nodes", [])) for key, node in sorted(nodes.items())}
     order = [key for key in TopologicalSorter(graph).static_order() if key in nodes]
-    plan = Plan(models={nodes[k].name: _model(nodes[k], dict(map(places.get, graph[k]))) for k in order})  # type: ignore[arg-type]
-    wanted = plan.ancestors(node.name for node in nodes.values() if {"mart", "audited", "measured"} & set(node.tags))
-    return {name: model for name, model in plan.models.items() if name in wanted}
+    whole = Plan(models={nodes[k].name: _model(nodes[k], dict(places[parent] for parent in graph[k])) for k in order})
+    wanted = whole.ancestors(node.name for node in nodes.values() if {"mart", "audited", "measured"} & set(node.tags))
+    return Plan(
+        version,
+        {name: model for name, model in whole.models.items() if name in wanted},
+        {node.alias: _documented(node) for node in nodes.values() if node.resource_type == "model"},
+    )
 
 
 def _model(node: Any, parents: dict[str, str]) -> Model:
-    kind, meta = node.config.materialized, node.config.meta
-    key = node.config.unique_key if kind == "incremental" else None
-    text = _with_macros(node.raw_code)
-    is_introspective = bool(re.search(r"\b(run_query|duckdb_columns)\(", text))
-    functions = [code_version(function.call) for function in sql_functions() if f"{function.name}(" in text]
-    version = fingerprint(
-        (node.checksum.checksum, text, functions, _macro_files()["create_afresh"]),
-        (kind, key, node.relation_name, parents, is_introspective and list(node.columns)),
+    kind = node.config.materialized
+    key = node.config.unique_key if kind == "keyed_table" else None
+    sql = _seed_query(node) if kind == "seed" else node.compiled_code
+    return Model(node.name, node.relation_name, kind, key, parents, sql, node.config.meta.get("parameters", ""))
+
+
+def _seed_query(seed: Any) -> str:
+    """With the types that dbt gives it. The brackets keep the path from being read as a pattern."""
+    path = re.sub(r"[\[*?]", r"[\g<0>]", str(PROJECT / seed.original_file_path))
+    types = f", types = {dict(seed.config.column_types)}" if seed.config.column_types else ""
+    return (
+        f"from read_csv({literal(path)}, header = true, delim = ',', quote = '\"', hive_partitioning = false, "
+        f"auto_type_candidates = ['boolean', 'integer', 'double']{types})"
     )
-    shapes_columns = kind == "seed" or bool(meta.get("shapes_columns"))
-    return Model(node.name, node.relation_name, kind, key, parents, version, is_introspective, shapes_columns)
 
 
-def _with_macros(sql: str) -> str:
-    """The model, and the file of each macro that it may call. dbt lists only those that parsing it happened to."""
-    texts = [sql]
-    # The list grows as it is read.
-    for text in texts:
-        called = [_macro_files()[name] for name in re.findall(r"(\w+)\(", text) if name in _macro_files()]
-        texts += [file for file in dict.fromkeys(called) if file not in texts]
-    return "\n".join(texts)
-
-
-@cache
-def _macro_files() -> Mapping[str, str]:
-    texts = [path.read_text("utf-8") for path in (folder_of("hypnodb.dbt_project") / "macros").rglob("*.sql")]
-    return {name: text for text in texts for name in re.findall(r"\{%-? macro (\w+)", text)}
+def _documented(node: Any) -> Documented:
+    columns = {name: Documented(one.description, one.config.meta) for name, one in node.columns.items()}
+    return Documented(node.description, node.config.meta, node.config.materialized, columns)

@@ -1,4 +1,4 @@
-"""Narrows an incremental model to the nights, people or cohorts that changed."""
+"""Narrows a keyed table to the nights, people or cohorts that changed."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -50,15 +50,15 @@ class Scope:
         return values
 
     def _words_of(self, model: Model) -> set[str]:
-        return {*re.findall(r"\w+", model.sql or ""), *(name for name, _ in columns_of(self._cursor, model.relation))}
+        return {*re.findall(r"\w+", model.sql), *(name for name, _ in columns_of(self._cursor, model.relation))}
 
-    def narrowed(self, model: Model, values: Collection[Any]) -> tuple[str, str]:
-        """Its SQL on the inputs' rows for these values of its key, and the condition that picks its own."""
+    def narrowed(self, model: Model, query: str, values: Collection[Any]) -> tuple[str, str]:
+        """Its query on the inputs' rows for these values of its key, and the condition that picks its own."""
         assert model.key
-        return self._sql(model, model.key, values), f"{model.key} in (from {self._listed(model.key, values)})"
+        narrowed = self._sql(model, query, model.key, values)
+        return narrowed, f"{model.key} in (from {self._listed(model.key, values)})"
 
-    def _sql(self, model: Model, key: str, values: Collection[Any]) -> str:
-        sql = model.sql or ""
+    def _sql(self, model: Model, sql: str, key: str, values: Collection[Any]) -> str:
         for parent, relation in model.parents.items():
             if relation in sql:
                 sql = sql.replace(relation, self._relation(parent, relation, key, values))
@@ -69,7 +69,7 @@ class Scope:
         source, _, table = name.rpartition(".")
         model = self._plan.models.get(name)
         if model and model.is_staging_view:
-            query = self._sql(model, key, values)
+            query = self._sql(model, model.sql, key, values)
         elif source in ("raw", "measured") and key == "night_id" and (own := self._raw.of_nights(table, values)):
             query = own
         elif condition := self._condition(self._raw.view(table) if source in ("raw", "measured") else relation, key):

@@ -12,8 +12,9 @@ from hypnodb.core.warehouse import CATALOG, WORK
 from hypnodb.core.wording import counted, some_of
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.models.differences import columns_of
-from hypnodb.pipeline.own_features import MODELLED, Feature
+from hypnodb.pipeline.own_features import MODELLED
 from hypnodb.pipeline.own_models.model import OwnModel
+from hypnodb.pipeline.state import Feature
 
 _THEIR_COLUMNS = (
     f"select table_name, list(quoted_name) from {WORK}.main.int_feature_columns where source_table = ? group by 1"

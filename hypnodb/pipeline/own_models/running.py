@@ -7,7 +7,7 @@ from typing import Any
 
 from hypnodb.core.own_files import remove_scratch
 from hypnodb.core.wording import did_you_mean
-from hypnodb.pipeline.dbt_runner import PROJECT
+from hypnodb.pipeline.dbt_runner import PROJECT, keep_log, run_dbt
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.own_models.cursor import AddingCursor
 from hypnodb.pipeline.own_models.model import OwnModel
@@ -46,7 +46,11 @@ class _Project:
 
     def attempt(self, arguments: Sequence[str], models: Mapping[str, str]) -> Any:
         self._write("own", models)
-        return self._draft.dbt.attempt(arguments, self._folder, lambda: AddingCursor(self._draft.cursor(), models))
+        draft, folder = self._draft, self._folder
+        draft.connection.execute("reset threads")
+        outcome = run_dbt(arguments, folder, folder, lambda: AddingCursor(draft.cursor(), models), draft.reporter)
+        keep_log(draft.warehouse, folder)
+        return outcome
 
     def culprits(self, error: BaseException, models: Mapping[str, str]) -> dict[str, BaseException]:
         """Those that the error names; failing that, the first that does not parse alone; failing that, all."""

@@ -18,7 +18,7 @@ from hypnodb.core.wording import counted, some_of
 from hypnodb.expectations.outcome import Outcome
 from hypnodb.ingest.corrections.saved import SavedRules
 from hypnodb.pipeline.draft import Draft
-from hypnodb.pipeline.findings import hand_over, outcomes, report, update_findings
+from hypnodb.pipeline.findings import hand_over, report, update_findings
 
 _EARLIER = pa.schema(dict.fromkeys(("study", "check_name", "case_id", "severity"), pa.string()))
 _EARLIER_STAGES = ("plug-ins", "measures")
@@ -46,10 +46,10 @@ def run_suites(draft: Draft) -> None:
     draft.reporter.progress("Auditing")
     settings, accepted = _settings(draft), _accepted_cases(draft)
     version = fingerprint(settings, accepted, source_version("hypnodb.expectations"), source_version("hypnodb.core"))
-    if is_new := draft.recall("audit", str) != version:
-        draft.outcomes = {name: outcomes(draft).get(name, Outcome()) for name in _EARLIER_STAGES}
+    if is_new := draft.state.audit_version != version:
+        draft.state.outcomes = {name: draft.state.outcomes.get(name, Outcome()) for name in _EARLIER_STAGES}
         draft.has_new_findings = True
-        draft.keep("audit", version)
+        draft.state.audit_version = version
         for name, rows in policy_tables(settings, accepted).items():
             draft.models.set_source(f"audit.{name}", rows)
     for suite in declared_suites():
@@ -92,7 +92,7 @@ def write_reports(draft: Draft) -> None:
         from hypnodb.expectations.report import report_page
         from hypnodb.expectations.summary import DATA_DOCS, REPORT
 
-        site = site_of(Outcome.joined(outcomes(draft).values()).pages)
+        site = site_of(Outcome.joined(draft.state.outcomes.values()).pages)
         draft.reports = {REPORT: report_page(draft.connection)} | {f"{DATA_DOCS}/{n}": page for n, page in site.items()}
 
 

@@ -13,10 +13,11 @@ from hypnodb.core.settings.method_settings import complete_methods
 from hypnodb.core.sql_text import identifier, literal
 from hypnodb.core.warehouse import CATALOG, WORK
 from hypnodb.pipeline.draft import Draft
-from hypnodb.pipeline.models.compiled import Documented
-from hypnodb.pipeline.own_features import Feature, offered
+from hypnodb.pipeline.models.plan import Documented
+from hypnodb.pipeline.own_features import offered
 from hypnodb.pipeline.raw_layer import methods_of
 from hypnodb.pipeline.setting_texts import with_settings
+from hypnodb.pipeline.state import Feature
 
 _UNITS = {
     "uv2_per_min": "µV²/min",
@@ -63,18 +64,17 @@ def describe_tables(draft: Draft) -> None:
     features, methods = offered(draft), methods_of(draft.snapshots) or {"": complete_methods()}
     is_alike = all(own == next(iter(methods.values())) for own in methods.values())
     version = fingerprint(list(features.values()), next(iter(methods.values())) if is_alike else methods)
-    are_ours_new = draft.models.is_new_project or bool(draft.models.recreated)
-    are_ours_new |= draft.recall("dictionary", str) != version
+    are_ours_new = bool(draft.models.recreated) or draft.state.dictionary_version != version
     if not are_ours_new and not draft.has_new_own_tables:
         return
-    draft.keep("dictionary", version)
+    draft.state.dictionary_version = version
     marts = set(draft.models.marts)
     with draft.cursor() as cursor:
         columns = cursor.sql(_COLUMNS).to_arrow_table().to_pylist()
         kept = cursor.sql("from data_dictionary").to_arrow_table()
         entries = [_own(column) for column in columns if column["table_name"] not in marts]
         if are_ours_new:
-            models = draft.models.compiled.project.documented
+            models = draft.models.plan.documented
             pairs = [
                 (column, _entry(models, features, methods, column))
                 for column in columns

@@ -1,7 +1,5 @@
 """Finds which nights differ from the last build's, and runs the models that rest on the lake alone."""
 
-from typing import Any
-
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.models.differences import EVERYTHING, Change
 from hypnodb.pipeline.raw_layer import files_of, methods_of
@@ -24,19 +22,18 @@ def model_nights(draft: Draft) -> None:
 def mark_lake_changes(draft: Draft, source: str) -> None:
     """Of the tables that the models read under this source."""
     read = {name for model in draft.models.plan.models.values() for name in model.parents}
-    before, shapes = files_of(draft.base_snapshots), draft.recall(f"shapes of {source}", dict[str, str]) or {}
+    before, shapes = files_of(draft.base_snapshots), draft.state.shapes
     now = {table: draft.raw.shape(table) for table in draft.raw.tables if f"{source}.{table}" in read}
     for table, shape in now.items():
         change = draft.raw.change(table, before, draft.lake) if draft.base else None
         draft.models.mark(f"{source}.{table}", change, has_new_columns=shape != shapes.get(table))
-    draft.keep(f"shapes of {source}", now)
+    shapes |= now
 
 
 def _mark_methods(draft: Draft) -> None:
-    now, before = methods_of(draft.snapshots), draft.recall("methods", dict[str, dict[str, Any]]) or {}
+    now, before = methods_of(draft.snapshots), draft.state.methods
     for study in sorted({*now, *before}):
         old, new = before.get(study, {}), now.get(study, {})
         if differing := frozenset(name for name in old | new if old.get(name) != new.get(name)):
             draft.models.mark("raw.methods", Change({"study": {study}}, differing))
-
-    draft.keep("methods", now)
+    draft.state.methods = now

@@ -26,7 +26,7 @@ _TABLES = f"select table_name from duckdb_tables() where database_name = '{CATAL
 def build_feature_models(draft: Draft) -> None:
     if not audit.is_due(draft):
         return
-    early = draft.recall("feature models", list[OwnModel]) or []
+    early = draft.state.feature_models
     if _have_new_inputs(draft, early):
         draft.models.changed.add("own_models")
         with draft.cursor() as cursor:
@@ -37,16 +37,15 @@ def build_feature_models(draft: Draft) -> None:
             early = [model for model in models if model.is_feature or model.compiled_sql]
             features, findings = features_of(cursor, _built(cursor, early))
         offer(draft, MODELLED, features)
-        draft.keep("feature models", early)
-        draft.keep("findings of feature models", findings)
+        draft.state.feature_models, draft.state.feature_findings = early, findings
         draft.update_models("Adding your own features", waiting_for=["cohorts"])
 
 
 def build_own_models(draft: Draft) -> None:
     if not audit.is_due(draft):
         return
-    models = draft.recall("own models", list[OwnModel]) or []
-    early = draft.recall("feature models", list[OwnModel]) or []
+    models = draft.state.own_models
+    early = draft.state.feature_models
     if _have_new_inputs(draft, [model for model in models if model.is_late]):
         with draft.cursor() as cursor:
             done = {(one.study, one.file): one for one in _built(cursor, early)}
@@ -58,9 +57,9 @@ def build_own_models(draft: Draft) -> None:
                 model.is_late = True
             models = sorted([*done.values(), *late], key=lambda model: (model.study, model.file))
             _record(cursor, models)
-        draft.keep("own models", models)
+        draft.state.own_models = models
     findings = [(model.study, found) for model in models if (found := _finding(model))]
-    findings += [*(draft.recall("findings of feature models", list[tuple[str, Finding]]) or []), *refusals(draft)]
+    findings += [*draft.state.feature_findings, *refusals(draft)]
     for _, finding in findings:
         draft.reporter.say(finding.message)
     report(draft, "own models", findings)
@@ -71,8 +70,8 @@ def _have_new_inputs(draft: Draft, models: Sequence[OwnModel]) -> bool:
     named |= {"nights"} if any(model.is_feature for model in models) else set()
     functions = sorted({(one.name, one.code_hash) for snapshot in draft.snapshots for one in snapshot.plugins})
     before = sorted({(one.name, one.code_hash) for snapshot in draft.base_snapshots for one in snapshot.plugins})
-    has_new_names = plugin_tables(draft) != draft.recall("names taken from own models", list[str])
-    is_new = draft.models.is_new_project or functions != before or has_new_names
+    has_new_names = plugin_tables(draft) != draft.state.taken_names
+    is_new = not draft.base or functions != before or has_new_names
     return is_new or bool(draft.models.changed & {"own_models", *named})
 
 
@@ -86,7 +85,7 @@ def _listed(draft: Draft, cursor: DuckDBPyConnection, but: Sequence[OwnModel]) -
     for name in {name for (name,) in cursor.execute(_TABLES).fetchall()} - kept:
         cursor.execute(f"drop table {identifier(name)}")
     draft.has_new_own_tables = True
-    draft.keep("names taken from own models", plugin_tables(draft))
+    draft.state.taken_names = plugin_tables(draft)
     rows = cursor.execute("select study, file, model, sql from own_models order by all").fetchall()
     models = [OwnModel(*row) for row in rows]
     refuse_unusable(models, {*draft.models.plan.models, *plugin_tables(draft)})

@@ -15,8 +15,9 @@ from hypnodb.ingest.lake import OWN_ROWS, OWN_VALUES, PluginEntry
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.findings import report
 from hypnodb.pipeline.models.differences import columns_of
-from hypnodb.pipeline.own_features import MEASURED, MODELLED, Feature, offer
+from hypnodb.pipeline.own_features import MEASURED, MODELLED, offer
 from hypnodb.pipeline.raw_layer import files_of, nights_in
+from hypnodb.pipeline.state import Feature
 
 # By study.
 Entries = dict[str, PluginEntry]
@@ -30,7 +31,7 @@ def gather_results(draft: Draft) -> None:
         for entry in (entry for entry in snapshot.plugins if entry.kind == "measure on samples"):
             measures[entry.name][snapshot.study] = entry
     findings = [found for entries in measures.values() for found in _differing_versions(entries)]
-    before, features, tables = draft.recall("plug-in tables", dict[str, str]) or {}, list[Feature](), {}
+    before, features, tables = draft.state.plugin_tables, list[Feature](), {}
     with draft.cursor() as cursor:
         cursor.execute(f"create schema if not exists {WORK}.own")
         for name, entries in sorted(measures.items(), key=lambda one: (_first(one[1]).plugin != "hypnodb", one[0])):
@@ -48,8 +49,8 @@ def gather_results(draft: Draft) -> None:
         for table in before.keys() - tables.keys():
             cursor.execute(f"drop table if exists {before[table]}")
             _note_change(draft, table)
-    draft.keep("plug-in tables", tables)
-    if features != draft.recall(MEASURED, list[Feature]) or MEASURED in draft.models.changed:
+    draft.state.plugin_tables = tables
+    if features != draft.state.features.get(MEASURED) or MEASURED in draft.models.changed:
         offer(draft, MEASURED, features)
     if not draft.models.has_source(MODELLED):
         offer(draft, MODELLED, [])
@@ -58,7 +59,7 @@ def gather_results(draft: Draft) -> None:
 
 def plugin_tables(draft: Draft) -> list[str]:
     """The published ones."""
-    names = draft.recall("plug-in tables", dict[str, str]) or {}
+    names = draft.state.plugin_tables
     return [name.removeprefix(OWN_ROWS) for name in names if name.startswith(OWN_ROWS)]
 
 
@@ -120,9 +121,9 @@ def _describe(draft: Draft, cursor: DuckDBPyConnection, entries: Entries, relati
     columns |= {"night_id": "The night: its study and its name.", "channel": "The channel that the measure was given."}
     texts = {f"column {relation}.{identifier(name)}": text for name, text in columns.items()}
     texts[f"table {relation}"] = _description(entries, None)
-    if _first(entries).name in draft.models.changed or draft.recall(relation, dict[str, str]) != texts:
+    if _first(entries).name in draft.models.changed or draft.state.plugin_comments.get(relation) != texts:
         cursor.execute(";".join(f"comment on {what} is {literal(text)}" for what, text in texts.items()))
-        draft.keep(relation, texts)
+        draft.state.plugin_comments[relation] = texts
         draft.has_new_own_tables = True
 
 

@@ -3,27 +3,22 @@
 
 with given as (
     {%- for table in ['nights', 'subjects'] %}
-    {%- set relation = ref(table) %}
-    {%- for name in (column_names(relation) if execute else []) %}
-    {%- for index in indices
-        if modules.re.fullmatch('((psg|total|overall|published|reported)_)?' ~ index ~ '(_(total|overall|events|n|1|per|hr?|hour))*', name) %}
-    select
-        night_id,
-        '{{ index }}' as index,
-        '{{ name }}' as given_column,
-        try_cast(given."{{ name }}" as double) as given_value
-    from {{ ref('nights') }} as nights
-    inner join {{ relation }} as given using ({{ 'night_id' if table == 'nights' else 'subject_id' }})
-    {%- if table == 'subjects' %}
-    -- Of several nights, nothing says which the value is of.
-    qualify count(*) over (partition by subject_id) = 1
-    {%- endif %}
-    union all
+    select night_id, listed.index, listed.name as given_column, listed.value as given_value
+    from (
+        select night_id, unnest([{% call late_sql() -%}
+            select string_agg(format('struct_pack(index := ''{0}'', name := ''{1}'', value := try_cast(given."{1}" as double))', index, name), ', ')
+            from {{ column_names(ref(table)) }}, (select unnest({{ indices }}) as index)
+            where regexp_full_match(name, '((psg|total|overall|published|reported)_)?' || index || '(_(total|overall|events|n|1|per|hr?|hour))*')
+        {%- endcall %}]::struct(index text, name text, value double)[]) as listed
+        from {{ ref('nights') }} as nights
+        inner join {{ ref(table) }} as given using ({{ 'night_id' if table == 'nights' else 'subject_id' }})
+        {%- if table == 'subjects' %}
+        -- Of several nights, nothing says which the value is of.
+        qualify count(*) over (partition by subject_id) = 1
+        {%- endif %}
+    )
+    {{ 'union all' if not loop.last }}
     {%- endfor %}
-    {%- endfor %}
-    {%- endfor %}
-    select null::text as night_id, null::text as index, null::text as given_column, null::double as given_value
-    where false
 ),
 
 -- The index that is furthest from ours, beyond what rounding and a scorer's rules explain.

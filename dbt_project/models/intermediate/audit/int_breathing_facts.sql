@@ -1,5 +1,5 @@
 -- One row per night with events of breathing, oxygen, legs or arousal: those that lie outside it, or that nothing counts.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 with recorded as (
     select night_id, min(onset_s) as start_s, max(onset_s + duration_s) as stop_s

@@ -1,5 +1,5 @@
 -- One row per primary scoring with enough runs of stages to be recognised by: hashes of its first and last ones.
-{{ config(materialized='incremental', unique_key='scoring_key') }}
+{{ config(materialized='keyed_table', unique_key='scoring_key') }}
 {# Two nights never share so many runs by chance. The outermost run is left out, since a cut shortens it. #}
 {% set n_runs = 35 %}
 

@@ -1,5 +1,5 @@
 -- One row per night and kind of content that a copy would share: a hash of its stages, or of its signals.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 with stage_changes as (
     select scoring_key, stage, first_epoch, end_epoch, lag(stage, 1, 'U') over by_time <> stage as is_change

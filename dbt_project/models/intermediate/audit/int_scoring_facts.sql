@@ -1,5 +1,5 @@
 -- One row per scored night, by its primary scorer. It is what the audit can tell from the night alone.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 {% set given = "('nights_table', 'markers', 'device', 'diary')" %}
 {% set devices = "('actigraphy', 'tracker')" %}

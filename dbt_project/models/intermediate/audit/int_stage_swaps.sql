@@ -1,6 +1,6 @@
 -- One row per night: the two of its stages whose exchange would make it most like a typical night. The score is the
 -- logarithm of how much likelier the night then is, by its changes of stage, its first stage and its two halves.
-{{ config(materialized='incremental', unique_key='scoring_key') }}
+{{ config(materialized='keyed_table', unique_key='scoring_key') }}
 
 {% set weight_of_first_stage = 2 %}
 {# Neighbouring epochs say much the same, so time in a half counts once per so many seconds. #}

@@ -1,5 +1,5 @@
 -- One row per night and way of measuring it: its sleep on the local clock.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 with scorers as (
     select

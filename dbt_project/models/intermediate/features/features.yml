@@ -1,12 +1,10 @@
 models:
   - name: int_feature_columns
     description: The columns that night_features and subject_features take from other tables.
-    config: {meta: {shapes_columns: true}}
     data_tests: [has_key: {arguments: {columns: [table_name, column_name]}}]
 
   - name: int_feature_bands
     description: The added bands' names. It holds only what decides their columns.
-    config: {meta: {shapes_columns: true}}
 
   - name: int_night_rollups
     description: Per-night sums and means that no other mart has a column for.

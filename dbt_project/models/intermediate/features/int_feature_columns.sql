@@ -20,17 +20,45 @@ with sources (
     {%- endfor %}
 ),
 
-slices (source, slice, pattern, keys, key_values) as (
+fixed_slices (source, slice, pattern, keys, key_values, further) as (
     values
     {%- for source in sources %}
     {%- set number = loop.index %}
     {%- for slice in feature_slices(source) %}
         (
             {{ number }}, {{ loop.index }}, '{{ slice['name'] }}',
-            {{ slice['row'] | list }}::text[], {{ slice['row'].values() | map('string') | list }}::text[]
+            {{ slice['row'] | list }}::text[], {{ slice['row'].values() | map('string') | list }}::text[],
+            '{{ source.get('each', '') }}'
         ),
     {%- endfor %}
     {%- endfor %}
+),
+
+further_keys (further, keys, key_values) as (
+    select '', [], []
+    union all
+    select 'band', ['band'], [band] from {{ ref('int_feature_bands') }}
+    union all
+    select 'scale', ['instrument', 'scale'], [instrument, scale] from {{ ref('int_feature_scales') }}
+    union all
+    select 'scale_with_categories', ['instrument', 'scale'], [instrument, scale]
+    from {{ ref('int_feature_scales') }}
+    where has_categories
+),
+
+slices as (
+    select
+        source,
+        row_number() over (partition by source order by fixed.slice, added.key_values)::integer as slice,
+        list_reduce(
+            added.keys,
+            lambda text, name: replace(text, '{' || name || '}', added.key_values[list_position(added.keys, name)]),
+            pattern
+        ) as pattern,
+        fixed.keys || added.keys as keys,
+        fixed.key_values || added.key_values as key_values
+    from fixed_slices as fixed
+    inner join further_keys as added using (further)
 ),
 
 existing as (
@@ -41,7 +69,7 @@ existing as (
         data_type,
         numeric_precision is not null as is_number
     from duckdb_columns()
-    where schema_name = 'main' and not internal
+    where database_name <> 'memory' and schema_name = 'main' and not internal
 ),
 
 sliced as (

@@ -1,5 +1,5 @@
 -- One row per scored night: sums and means that no mart has a column for.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 select
     night_id,

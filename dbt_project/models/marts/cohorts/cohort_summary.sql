@@ -1,17 +1,12 @@
 -- One row per cohort and numeric feature that any of its nights has.
-{{ config(materialized='incremental', unique_key='cohort') }}
+{{ config(materialized='keyed_table', unique_key='cohort') }}
 
-{% set wanted = "is_number and (role = 'measure' or part = 'given')" %}
-{% set columns = ['"age"', '"bmi"'] + feature_columns('night_features', wanted) | map(attribute='quoted_name') | list %}
+{% set columns = feature_rows('night_features', "is_number and (role = 'measure' or part = 'given')") %}
 
 -- Features and people go by number: with thousands of columns, their names on every value would take gigabytes.
 with features as (
     select unnest(names) as feature, generate_subscripts(names, 1) as place
-    from (
-        select [
-            {%- for name in columns %}'{{ name[1:-1] | replace('""', '"') | replace("'", "''") }}', {% endfor -%}
-        ] as names
-    )
+    from (select ['age', 'bmi'] || list(column_name order by place) as names from {{ columns }})
 ),
 
 members as (
@@ -20,7 +15,9 @@ members as (
 ),
 
 numbers as (
-    select night_id, [{{ columns | join('::double, ') }}::double] as numbers
+    select night_id, [age::double, bmi::double{% call late_sql() -%}
+        select string_agg(format(', {}::double', quoted_name), '' order by place) from {{ columns }}
+    {%- endcall %}] as numbers
     from {{ ref('night_features') }}
     semi join members using (night_id)
 ),

@@ -1,5 +1,5 @@
 -- One row per night with measures, by its primary scorer: when the person slept, and whether the next day was free.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 select
     night_id,

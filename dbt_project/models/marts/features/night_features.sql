@@ -1,5 +1,5 @@
 -- One row per night: its person, its problems, every measure that `feature_sources` lists, and the lab's own.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 with measures as (
     {{ features_from_sources('night', ref('nights')) }}
@@ -14,18 +14,14 @@ select
     subjects.group_name,
     coalesce(nights.age_at_night, subjects.age) as age,
     subjects.sex,
-    subjects.bmi,
-    {%- for column in feature_columns('night_features', "part = 'given'") %}
-    {{ column.expression }} as {{ column.quoted_name }},
-    {%- endfor %}
+    subjects.bmi
+    {{ feature_columns('night_features', "part = 'given'") }},
     coalesce(problems.n_errors, 0)::integer as n_errors,
     coalesce(problems.n_warnings, 0)::integer as n_warnings,
     duplicates.duplicate_of,
     nights.is_excluded,
     measures.* exclude (night_id)
-    {%- for column in feature_columns('night_features', "part = 'own'") %},
-    {{ column.expression }} as {{ column.quoted_name }}
-    {%- endfor %}
+    {{ feature_columns('night_features', "part = 'own'") }}
 from {{ ref('nights') }} as nights
 left join {{ ref('subjects') }} as subjects on nights.subject_id = subjects.subject_id
 left join {{ ref('int_night_problems') }} as problems on nights.night_id = problems.night_id

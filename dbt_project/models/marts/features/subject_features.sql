@@ -1,5 +1,5 @@
 -- One row per person: the mean of each measure over their nights, and its standard deviation from night to night.
-{{ config(materialized='incremental', unique_key='subject_id') }}
+{{ config(materialized='keyed_table', unique_key='subject_id') }}
 
 {% set counts = ['n_nights', 'n_conditions', 'n_duplicate_nights', 'n_errors', 'n_warnings'] %}
 
@@ -12,9 +12,7 @@ with over_nights as (
         count(duplicate_of) as n_duplicate_nights,
         sum(n_errors) as n_errors,
         sum(n_warnings) as n_warnings
-        {%- for column in feature_columns('subject_features', "part = 'over_nights'") %},
-        {{ column.expression }} as {{ column.quoted_name }}
-        {%- endfor %}
+        {{ feature_columns('subject_features', "part = 'over_nights'") }}
     from {{ ref('night_features') }}
     where not is_excluded
     group by subject_id
@@ -35,10 +33,8 @@ select
     subjects.group_name,
     subjects.age,
     subjects.sex,
-    subjects.bmi,
-    {%- for column in feature_columns('subject_features', "part = 'given'") %}
-    {{ column.expression }} as {{ column.quoted_name }},
-    {%- endfor %}
+    subjects.bmi
+    {{ feature_columns('subject_features', "part = 'given'") }},
     {%- for name in counts %}
     coalesce(over_nights.{{ name }}, 0)::integer as {{ name }},
     {%- endfor %}

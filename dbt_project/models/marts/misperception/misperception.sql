@@ -1,5 +1,5 @@
 -- One row per scored night with a diary entry (Hermans, chapters 2 to 4). Positive means that the night felt worse.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 with nights as (
     select felt.*, methods.reference_sfpi_min, methods.shortest_sleep_length_min

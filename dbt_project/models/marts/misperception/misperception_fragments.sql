@@ -1,5 +1,5 @@
 -- One row per unbroken run of sleep in a night with a diary entry: what the sleep length model works on.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 with nights as (
     select scoring_key, night_id from {{ ref('int_felt_nights') }} where has_latency

@@ -1,5 +1,5 @@
 -- One row per scored night and rule of the seed; a rule about misperception only for nights with a diary entry.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 {% set measures = [
     'misperception_index', 'sol_misperception_min', 'tst_misperception_min', 'waso_misperception_min', 'sdsl_min'

@@ -1,6 +1,6 @@
 -- One row per night with a felt latency and sleep length: the latency if shorter sleep is not felt as sleep.
 -- Hermans, chapter 3. A fragment of exactly that length counts; with none, the latency is the time in bed.
-{{ config(materialized='incremental', unique_key='night_id') }}
+{{ config(materialized='keyed_table', unique_key='night_id') }}
 
 with lengths as (
     select study, round(shortest_sleep_length_min + step * sleep_length_step_min, 6) as sleep_length_min
