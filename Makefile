@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
+WRONG_PYTHON := hypnodb needs Python 3.11 to 3.14, and $(PYTHON) is %d.%d. Install one of those and name it: make $(MAKECMDGOALS) PYTHON=python3.13
 
 .PHONY: demo test test-slow lint bench docs
 
@@ -31,7 +32,7 @@ lint: .venv/tests
 	rm -rf build
 
 $(BIN)/uv:
-	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "hypnodb needs Python 3.11 or newer. Try: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else "$(WRONG_PYTHON)" % sys.version_info[:2])'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
 
