@@ -10,16 +10,17 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from hypnodb.core.code_versions import code_version
-from hypnodb.core.text_files import decode
+from hypnodb.core.text_files import decode, is_garbled
 from hypnodb.ingest.identity import Identity, keep_recognised_words, note_identity
 from hypnodb.ingest.limits import MOST_ROWS, MOST_TEXT_BYTES, refuse_beyond
-from hypnodb.ingest.records import FileContents, UnreadableFile
+from hypnodb.ingest.records import FileContents, Finding, UnreadableFile
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
 _HEAD_BYTES = 16_384
+GARBLED = "is not wholly in UTF-8, UTF-16 or Windows-1252, so its letters beyond ASCII are garbled."
 
 # Size, and the times of the last change to content and to metadata. None: there is no such file.
 Stamp = tuple[int, int, int] | None
@@ -54,6 +55,8 @@ class Source:
         self.suffix = PurePosixPath(name).suffix.lower()
         # The other files that the reading rests on, so that a change to one has this file read again.
         self.companions: dict[str, Stamp] = {}
+        # Whether `text()` gave wrong letters.
+        self.is_garbled = False
 
     @cached_property
     def size(self) -> int:
@@ -67,7 +70,7 @@ class Source:
     @cached_property
     def head_text(self) -> str:
         """The start of the file as text; empty for a binary file."""
-        text = decode(self.head, is_whole=False)
+        text = decode(self.head, is_whole=len(self.head) < _HEAD_BYTES)
         return "" if "\x00" in text else text
 
     def content(self) -> bytes:
@@ -75,7 +78,9 @@ class Source:
         return self.head if self.size == len(self.head) else self.path.read_bytes()
 
     def text(self) -> str:
-        text = decode(self.content())
+        content = self.content()
+        text = (len(content) < _HEAD_BYTES and self.head_text) or decode(content)
+        self.is_garbled = is_garbled(content)
         refuse_beyond(text.count("\n"), MOST_ROWS, "lines")
         return text
 
@@ -122,6 +127,8 @@ class Reader:
     def contents_of(self, source: Source) -> FileContents:
         """What `read` gives, without the text that must not be stored."""
         contents = self.read(source)
+        if source.is_garbled:
+            contents.findings.append(Finding.of("encoding_unknown", f"it {GARBLED}", "Save it as UTF-8."))
         if self.read_identity:
             note_identity(contents, self.read_identity(source), source.name)
         if not source.options.keeps_free_text:

@@ -1,42 +1,46 @@
 """Turns the bytes of any text file that a user saved into text."""
 
-import codecs
+import json
 import re
 import unicodedata
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+from charset_normalizer import CharsetMatch, from_bytes
+
+# Windows-1252 leaves five bytes undefined. Latin-1 has them all, so any bytes become text.
+_WESTERN = ["cp1252", "latin_1"]
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4}"  # Western text has few such bytes in a row; Cyrillic or Asian text has little else.
+    rb"|[\xc2-\xc5\xcc\xce][\x80-\xbf]|[\xe2\xef][\x80-\xbf]{2}"  # A letter or sign in UTF-8.
+    rb"|\A\xff\xfe|\A\xfe\xff"  # The mark of UTF-16.
 )
+# Four bytes that end in two of ASCII end a character in each form of Unicode.
+_WHOLE_CHARACTERS = re.compile(rb"(?s)(?:....)*..[\x00-\x7f]{2}")
 _LINE_END = re.compile(r"\r+\n|\r")
 _CODE_FENCE = re.compile(r"(?m)^```\w*$")
 
 
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Whatever is not UTF-8, be it the whole file or one pasted letter."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.start + 1].decode("cp1252", errors="replace"), error.start + 1
+def as_text(content: bytes) -> str:
+    """Unicode if the bytes are valid as such, and otherwise Windows-1252."""
+    return str(_best_match(content))
 
 
-codecs.register_error("windows-1252", _as_windows_1252)
+def _best_match(content: bytes) -> CharsetMatch:
+    # No sample is weighed, and only one form of Unicode is tried. Guesses from letter frequencies go wrong on short
+    # tables of numbers: "µV" would be read as Chinese.
+    encodings = [json.detect_encoding(content).removesuffix("-sig"), *_WESTERN]
+    return from_bytes(content, cp_isolation=encodings, steps=1, chunk_size=0, preemptive_behaviour=False)[0]
 
 
-def is_in_other_code_page(content: bytes) -> bool:
-    """Western text has few letters beyond ASCII in a row; Cyrillic or Asian text has little else."""
-    runs = [] if _marked_encoding(content) else re.findall(rb"[\x80-\xff]{4,}", content)
-    return any("\ufffd" in run.decode(errors="replace")[:-1] for run in runs)
+def is_garbled(content: bytes) -> bool:
+    """Whether `as_text` gives wrong letters, as for another code page or a file that mixes two encodings."""
+    return not content.isascii() and bool(_NOT_WESTERN.search(content)) and _best_match(content).encoding in _WESTERN
 
 
 def decode(content: bytes, *, is_whole: bool = True) -> str:
     """Text with plain line ends. `is_whole=False` allows the bytes to stop inside a character."""
-    encoding = _marked_encoding(content)
-    if encoding:
-        text = content.decode(encoding, errors="replace")
-    else:
-        text = codecs.getincrementaldecoder("utf-8")("windows-1252").decode(content, final=is_whole)
+    if not is_whole and (whole := _WHOLE_CHARACTERS.match(content)):
+        content = whole[0]
+    text = as_text(content)
     if not text.isascii():
         # A Mac saves é as two characters, and text copied from a page has no-break spaces.
         text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
@@ -47,15 +51,3 @@ def decode(content: bytes, *, is_whole: bool = True) -> str:
         text = _CODE_FENCE.sub("", text)
     # Joined files carry a mark in the middle, and old DOS editors end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a\x00")
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows as a zero in every other byte.
-    head = content[:2000]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) * 0.3 and min(even, odd) < len(head) * 0.05:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None

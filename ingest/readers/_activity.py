@@ -60,9 +60,9 @@ def text_columns(text: str, separator: str, width: int) -> list[pl.Series]:
         raise UnreadableFile("it holds no epochs", "Export it again with its epoch-by-epoch data.")
     names = [str(number) for number in range(width)]
     # The first row decides how wide Polars takes the table to be.
-    content = f"{separator.join(names)}\n{text}".encode()
+    content = io.StringIO(f"{separator.join(names)}\n{text}")
     try:
-        frame = pl.read_csv(io.BytesIO(content), separator=separator, infer_schema=False, truncate_ragged_lines=True)
+        frame = pl.read_csv(content, separator=separator, infer_schema=False, truncate_ragged_lines=True)
     except pl.exceptions.PolarsError:
         raise UnreadableFile("a quotation mark in its rows is never closed, so it may be cut short") from None
     frame = frame.select(pl.all().str.strip_chars().replace("", None))

@@ -39,7 +39,7 @@ def units_of(source: Source) -> dict[int, str]:
     """By the channel's index. The format's default is µV."""
     section = re.search(r"(?si)\[Channel Infos\](.*?)(?:\n\[|\Z)", source.text())
     channels = re.findall(r"(?mi)^Ch(\d{1,4})=(.*)$", section[1] if section else "")
-    return {int(number) - 1: [*text.split(","), "", "", ""][3].strip().lstrip("Â") or "µV" for number, text in channels}
+    return {int(number) - 1: [*text.split(","), "", "", ""][3].strip() or "µV" for number, text in channels}
 
 
 def pauses_of(source: Source, rate_hz: float) -> list[tuple[float, float | None]]:

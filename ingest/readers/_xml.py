@@ -20,10 +20,9 @@ def has_root(source: Source, name: str) -> bool:
 
 def parse_xml(source: Source) -> Element:
     """Tags lose their namespace."""
-    # The text is decoded already, and the declared encoding is often not the one that was saved.
-    text = re.sub(r"^<\?xml[^>]*\?>", "", source.text().lstrip())
     try:
-        root = ElementTree.fromstring(text)
+        # Given text, the parser passes over the declared encoding, which is often not the one that was saved.
+        root = ElementTree.fromstring(source.text().lstrip())
     except DefusedXmlException:
         raise UnreadableFile("it declares XML entities, which are not read") from None
     except ParseError as error:

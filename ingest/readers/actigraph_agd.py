@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 
+from hypnodb.core.text_files import as_text
 from hypnodb.ingest.clocks import moment_at
 from hypnodb.ingest.identity import Identity
 from hypnodb.ingest.limits import MOST_DEVICE_EPOCHS, refuse_beyond
@@ -28,7 +29,7 @@ def _opened(source: Source) -> Iterator[sqlite3.Connection]:
         with closing(sqlite3.connect(f"{source.path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
             database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _MOST_VALUE_BYTES)
             database.set_progress_handler(lambda: 1, _MOST_STEPS)
-            database.text_factory = lambda content: content.decode(errors="replace")
+            database.text_factory = as_text
             database.executescript("pragma trusted_schema = off; pragma cell_size_check = on; pragma query_only = on")
             yield database
     except sqlite3.Error:

@@ -70,8 +70,7 @@ def _microvolts_in() -> dict[str, float]:
 
 
 def microvolts_per(unit: str) -> float | None:
-    # Case folding makes the micro sign a Greek mu. The others are that sign read in the wrong encoding.
-    return _microvolts_in().get(re.sub("^(âμ|î¼|æ|\x83ê|\ufffd)", "μ", unit.casefold().strip("[]() ")))
+    return _microvolts_in().get(unit.casefold().strip("[]() "))
 
 
 def check_signal_settings(settings: Settings) -> None:

@@ -9,12 +9,11 @@ from msgspec import structs
 from hypnodb.core.errors import UsageError
 from hypnodb.core.settings import Settings
 from hypnodb.core.settings.tables import TableSettings
-from hypnodb.core.text_files import is_in_other_code_page
 from hypnodb.core.wording import did_you_mean
 from hypnodb.ingest.records import Finding, UnreadableFile
-from hypnodb.ingest.source import Source
+from hypnodb.ingest.source import GARBLED, Source
 from hypnodb.ingest.tables.ggir import with_ggir_columns
-from hypnodb.ingest.tables.grid import Grid, is_workbook, read_grids
+from hypnodb.ingest.tables.grid import Grid, read_grids
 from hypnodb.ingest.tables.header import Header, find_header, position_of
 from hypnodb.ingest.tables.instruments import own_instruments
 from hypnodb.ingest.tables.kinds.questionnaires import kind_with
@@ -171,8 +170,8 @@ def _note_unread_sheets(table: Table, grids: list[Grid], settings: Settings) -> 
 
 
 def _note_code_page(table: Table, source: Source) -> None:
-    if not is_workbook(source) and is_in_other_code_page(source.content()):
-        message = f"{table.file} is not in UTF-8 or Windows-1252, so its letters beyond ASCII are garbled."
+    if source.is_garbled:
+        message = f"{table.file} {GARBLED}"
         table.findings.append(Finding.of("encoding_unknown", message, "Save it as CSV UTF-8.", table.file))
 
 

@@ -231,7 +231,9 @@ def test_what_spreadsheets_add_to_a_table_is_not_data(tmp_path):
 
 
 def test_mixed_and_foreign_encodings(tmp_path):
-    (tmp_path / "subjects.csv").write_bytes("subject,site\na,Malmo\u0308\nb,".encode() + "Malmö".encode("cp1252"))
+    write(tmp_path / "subjects.csv", "subject,site\na,Malmo\u0308\nb,Malmö")
     assert people(tmp_path) == dict.fromkeys("ab", ({}, {"site": "Malmö"}))
+    (tmp_path / "subjects.csv").write_bytes("subject,site\na,Malmö\nb,".encode() + "Malmö".encode("cp1252"))
+    assert found(recognise(tmp_path), "encoding_unknown")
     write(tmp_path / "subjects.csv", "subject,site\na,Москва\n", "cp1251")
     assert found(recognise(tmp_path), "encoding_unknown")

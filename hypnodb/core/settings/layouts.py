@@ -47,6 +47,7 @@ def _fits(rule: dict[str, str], folder: Path, file_names: Sequence[str]) -> bool
 def _head(path: Path) -> str:
     try:
         with path.open("rb") as stream:
-            return decode(stream.read(_SEARCHED_BYTES), is_whole=False)
+            head = stream.read(_SEARCHED_BYTES)
     except OSError:
         return ""
+    return decode(head, is_whole=len(head) < _SEARCHED_BYTES)
