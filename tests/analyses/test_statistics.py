@@ -7,7 +7,6 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM
-from statsmodels.stats.multitest import multipletests
 
 from hypnodb.analyses.stats import effects
 from hypnodb.analyses.stats.basics import NoResult, person_means
@@ -28,13 +27,21 @@ def random():
     return np.random.default_rng(1)
 
 
-@pytest.mark.parametrize(("ours", "theirs"), [("bh", "fdr_bh"), ("by", "fdr_by"), ("holm",) * 2, ("bonferroni",) * 2])
-def test_corrections_equal_statsmodels_and_pass_over_missing_tests(random, ours, theirs):
-    known = random.uniform(size=12) ** 3
-    found = adjusted(np.r_[np.nan, known], ours)
+@pytest.mark.parametrize(
+    ("correction", "expected"),
+    [
+        ("bh", [0.16 / 3, 0.04, 0.16 / 3, 0.3]),
+        ("by", [1 / 9, 1 / 12, 1 / 9, 0.625]),
+        ("holm", [0.09, 0.04, 0.09, 0.3]),
+        ("bonferroni", [0.16, 0.04, 0.12, 1]),
+        ("none", [0.04, 0.01, 0.03, 0.3]),
+    ],
+)
+def test_corrections_equal_rs_p_adjust_and_pass_over_missing_tests(correction, expected):
+    found = adjusted(np.array([np.nan, 0.04, 0.01, 0.03, 0.3]), correction)
     assert np.isnan(found[0])
-    assert found[1:] == pytest.approx(multipletests(known, method=theirs)[1])
-    assert np.isnan(adjusted(np.array([np.nan]), ours)).all()
+    assert found[1:] == pytest.approx(expected)
+    assert np.isnan(adjusted(np.array([np.nan]), correction)).all()
 
 
 def test_hodges_lehmann_shifts_of_the_textbook():

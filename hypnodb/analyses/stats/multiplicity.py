@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 
 from hypnodb.analyses.stats.basics import Floats
 
@@ -13,21 +12,18 @@ CORRECTIONS = {
     "bonferroni": "Bonferroni",
     "none": "no correction",
 }
+_METHODS = {"bh": "fdr_bh", "by": "fdr_by", "holm": "holm", "bonferroni": "bonferroni"}
 
 
 def adjusted(p_values: Floats | pd.Series, correction: str = "bh") -> Floats:
     """Tests that could not be made stay missing, and do not count."""
+    from statsmodels.stats.multitest import multipletests
+
     result = np.array(p_values, dtype=float)
     is_known = ~np.isnan(result)
-    known = result[is_known]
-    if correction in ("bh", "by"):
-        result[is_known] = false_discovery_control(known, method=correction)
-    elif correction == "bonferroni":
-        result[is_known] = known * len(known)
-    elif correction == "holm":
-        order = np.argsort(known)
-        result[np.flatnonzero(is_known)[order]] = np.maximum.accumulate(known[order] * np.arange(len(known), 0, -1))
-    return np.minimum(result, 1)
+    if correction in _METHODS and is_known.any():
+        result[is_known] = multipletests(result[is_known], method=_METHODS[correction])[1]
+    return result
 
 
 def with_adjusted(table: pd.DataFrame, correction: str = "bh", within: str | None = None) -> pd.DataFrame:
