@@ -9,9 +9,9 @@ from typing import Any
 import streamlit as st
 
 from hypnodb.app import address, display, keeping, reading
-from hypnodb.app.workers import call_apart
 from hypnodb.auditing import accept_cases
 from hypnodb.core.errors import HypnodbError
+from hypnodb.core.subprocesses import run_in_subprocess
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import counted
 from hypnodb.corrections import save_correction
@@ -125,7 +125,7 @@ def change(work: Callable[..., Any], done: str) -> None:
     reading.release()
     with st.spinner("Bringing the warehouse up to date", show_time=True):
         try:
-            call_apart(partial(work, warehouse=Warehouse().database))
+            run_in_subprocess(partial(work, warehouse=Warehouse().database))
         except HypnodbError as error:
             outcome.update(problem=str(error))
         else:

@@ -17,9 +17,9 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 import hypnodb
-from hypnodb.app.workers import call_apart
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.safe_sql import checked_query, confine
+from hypnodb.core.subprocesses import TimeLimitReached, run_in_subprocess
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.output import write_result
 from hypnodb.querying import sql_errors
@@ -65,12 +65,12 @@ def confined(
 ) -> Result:
     """`work(connection, *arguments)`, on a connection that can reach only the warehouse."""
     try:
-        return call_apart(
+        return run_in_subprocess(
             partial(_on_confined_connection, Warehouse(warehouse), limits, work, *arguments),
             time_s=limits.time_s,
             memory_mb=limits.memory_mb,
         )
-    except TimeoutError:
+    except TimeLimitReached:
         limit = f"time limit of {limits.time_s:g} s"
     except MemoryError:
         limit = f"memory limit of {limits.memory_mb:,} MB"

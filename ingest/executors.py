@@ -1,8 +1,6 @@
 """Where per-file and per-night work runs. Tasks and results are small; bulk goes through the lake."""
 
 import os
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -11,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from hypnodb.core.plugins import with_plugins
+from hypnodb.core.subprocesses import end_with_parent
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -95,23 +94,3 @@ class LocalProcesses:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
-
-
-def end_with_parent(parent_id: int) -> None:
-    """A killed build must leave no worker writing to the lake."""
-    import signal
-
-    import psutil
-
-    parent = psutil.Process(parent_id)
-
-    def watch() -> None:
-        try:
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.3)
-        finally:
-            os._exit(1)
-
-    # Ctrl-C reaches every process of the terminal; the build answers it for all.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()

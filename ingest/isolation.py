@@ -1,16 +1,13 @@
-"""Runs code that may hang or crash in a process of its own. Each worker keeps one, since it takes a while to start."""
+"""Runs a measure that has a time limit. Each worker keeps a subprocess for that, since one takes a while to start."""
 
-import os
-import pickle
-import subprocess
-import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from hypnodb.core.plugins import with_plugins
-from hypnodb.ingest.executors import SINGLE_THREADED, end_with_parent
+from hypnodb.core.subprocesses import ProcessDied, Subprocess, TimeLimitReached
+from hypnodb.ingest.executors import SINGLE_THREADED
 
 _START_S = 600
 _kept = threading.local()
@@ -23,51 +20,18 @@ class ProcessEnded(Exception):
 
 def run_isolated(work: Callable[[Any], Any], task: object, timeout_s: float) -> Any:
     """What `work` returns or raises. The time that the process takes to start and to load plug-ins does not count."""
-    if getattr(_kept, "process", None) is None or _kept.process.poll() is not None:
-        _kept.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"import {__name__} as isolation; isolation.serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | SINGLE_THREADED | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        )
-    _ask(_kept.process, callable, work, _START_S)
-    return _ask(_kept.process, work, task, timeout_s)
-
-
-def _ask(process: Any, work: Callable[[Any], Any], task: object, timeout_s: float) -> Any:
-    timer = threading.Timer(timeout_s, process.kill)
-    timer.start()
+    if not hasattr(_kept, "process") or not _kept.process.is_running:
+        _kept.process = Subprocess(SINGLE_THREADED)
     try:
-        pickle.dump((with_plugins(work), task), process.stdin)
-        process.stdin.flush()
-        answer = pickle.load(process.stdout)
-    except BaseException as error:
-        has_timed_out = timer.finished.wait(0.2)
-        process.kill()
-        with suppress(OSError):
-            process.communicate()
-        if isinstance(error, EOFError | OSError | pickle.UnpicklingError):
-            raise ProcessEnded(has_timed_out=has_timed_out) from None
-        raise
-    finally:
-        timer.cancel()
-    if isinstance(answer, Exception):
-        raise answer
-    return answer
+        _kept.process.run(partial(_result_or_error, with_plugins(callable), work), time_s=_START_S)
+        return _kept.process.run(partial(_result_or_error, with_plugins(work), task), time_s=timeout_s)
+    except (TimeLimitReached, ProcessDied) as end:
+        raise ProcessEnded(has_timed_out=isinstance(end, TimeLimitReached)) from None
 
 
-def serve() -> None:
-    end_with_parent(os.getppid())
-    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # What a plug-in prints or asks for must not mix with these.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    while questions.peek(1):
-        try:
-            work, task = pickle.load(questions)
-            answer = work(task)
-        except Exception as error:
-            answer = error
-        sys.stdout.flush()
-        pickle.dump(answer, answers)
-        answers.flush()
+def _result_or_error(work: Callable[[Any], Any], task: object) -> Any:
+    """An error that is returned is raised in the worker, where it becomes a finding."""
+    try:
+        return work(task)
+    except Exception as error:
+        return error

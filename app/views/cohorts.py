@@ -11,11 +11,11 @@ import streamlit as st
 from hypnodb.analyses.chosen_nights import listed
 from hypnodb.app import address, choices, cohort_filters, comparing, console, display, inputs, keeping, reading, scope
 from hypnodb.app.downloads import download_buttons
-from hypnodb.app.workers import call_apart
 from hypnodb.charts.theme import ACCENT, INK, SEVERITY_COLOURS, Chart, colour_scale
 from hypnodb.cohorts import CohortPreview, Definition, preview_cohort, saved_cohort, swap_cohort
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.sql_text import identifier
+from hypnodb.core.subprocesses import run_in_subprocess
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import counted
 
@@ -188,7 +188,7 @@ def _keeping(conditions: list[str], opened: dict[str, Any] | None) -> None:
 def _swap(name: str, old: Definition | None, new: Definition | None) -> None:
     """It builds the marts again, which dbt cannot do in a thread of the app."""
     reading.release()
-    call_apart(partial(swap_cohort, name, old, new, Warehouse().database))
+    run_in_subprocess(partial(swap_cohort, name, old, new, Warehouse().database))
 
 
 def _opened(name: str, definition: Definition | None) -> None:

@@ -4,11 +4,12 @@ The renderer's JavaScript engine reserves tens of gigabytes of addresses, and ab
 as under `ulimit -v` on a cluster. Under such a limit it is therefore tried in a process of its own.
 """
 
-import json
-import subprocess
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
+
+from hypnodb.core.subprocesses import ProcessDied, TimeLimitReached, run_in_subprocess
 
 NOT_DRAWN = (
     "The figures could not be drawn, because this process has a limit on its virtual memory (ulimit -v or -d) and the "
@@ -18,11 +19,6 @@ NOT_DRAWN = (
 _PNG_SCALE = 2
 # A browser may have a wider font than the one that the labels were measured in.
 _PADDING = {"left": 28, "right": 20, "top": 6, "bottom": 6}
-_APART = """
-import json, resource, sys, vl_convert
-resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-json.dump([vl_convert.vegalite_to_svg(one, allowed_base_urls=[]) for one in json.load(sys.stdin)], sys.stdout)
-"""
 _PATIENCE_S = 600
 
 
@@ -32,16 +28,26 @@ def as_svg(charts: Sequence[Any]) -> list[str] | None:
         return []
     specifications = [_specification(chart) for chart in charts]
     if not _is_memory_limited():
-        import vl_convert
-
-        return [vl_convert.vegalite_to_svg(one, allowed_base_urls=[]) for one in specifications]
-    # -P keeps a module in the working folder from being imported in place of ours.
-    command, given = [sys.executable, "-P", "-c", _APART], json.dumps(specifications).encode()
+        return _rendered(specifications)
     try:
-        done = subprocess.run(command, input=given, capture_output=True, check=True, timeout=_PATIENCE_S)
-    except (OSError, subprocess.SubprocessError):
+        return run_in_subprocess(
+            partial(_rendered_without_core_dump, specifications), time_s=_PATIENCE_S, is_quiet=True
+        )
+    except (OSError, ProcessDied, TimeLimitReached, MemoryError):
         return None
-    return list(json.loads(done.stdout))
+
+
+def _rendered(specifications: list[dict[str, Any]]) -> list[str]:
+    import vl_convert
+
+    return [vl_convert.vegalite_to_svg(one, allowed_base_urls=[]) for one in specifications]
+
+
+def _rendered_without_core_dump(specifications: list[dict[str, Any]]) -> list[str]:
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    return _rendered(specifications)
 
 
 def as_png(svg: str) -> bytes:
