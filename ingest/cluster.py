@@ -11,7 +11,7 @@ from hypnodb.core.fingerprints import ingest_version
 from hypnodb.core.plugins import loaded_plugins, with_plugins
 from hypnodb.core.safe_files import scratch_file
 from hypnodb.core.version import VERSION
-from hypnodb.core.wording import some_of
+from hypnodb.core.wording import install_advice, some_of
 from hypnodb.ingest.executors import Result, Task, WorkerDied
 
 _CONNECT_S = 10
@@ -27,7 +27,7 @@ class DaskWorkers:
         try:
             from distributed import Client
         except ImportError:
-            raise UsageError('--scheduler needs Dask. In a clone of hypnodb, run: pip install ".[cluster]"') from None
+            raise UsageError(f"--scheduler needs Dask. Run: {install_advice('cluster')}") from None
         self._address = address
         try:
             self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)

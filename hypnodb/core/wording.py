@@ -1,5 +1,6 @@
 """Small pieces of the sentences that users read."""
 
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -20,3 +21,10 @@ def did_you_mean(wrong: str, choices: Iterable[str]) -> str:
     known = sorted(choices)
     nearest = get_close_matches(wrong.casefold(), known, n=1)
     return f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {some_of(known, 25)}."
+
+
+def install_advice(extra: str) -> str:
+    """The command that installs an extra. hypnodb is not on PyPI, so by name it could be a stranger's package."""
+    # pyproject.toml says why pip will not do.
+    installer = "uv pip" if sys.version_info >= (3, 14) else "pip"
+    return f'{installer} install ".[{extra}]" in your clone of hypnodb'

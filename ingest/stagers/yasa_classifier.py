@@ -1,5 +1,6 @@
 """The classifier of Vallat and Walker, as the package YASA ships it."""
 
+import sys
 import warnings
 from functools import cache
 from importlib.resources import files
@@ -8,10 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hypnodb.core.wording import install_advice
 from hypnodb.ingest.staging.stager import FIVE_STAGES, RATE_HZ, StagingInput, stager
 
 
-@stager(needs=("yasa", "lightgbm"), install="pip install 'hypnodb[staging]'")
+def how_to_install() -> str:
+    """LightGBM's wheel for macOS does not bring the OpenMP library that it loads."""
+    return install_advice("staging") + (", and brew install libomp" if sys.platform == "darwin" else "")
+
+
+@stager(needs=("yasa", "lightgbm"), install=how_to_install())
 def yasa(night: StagingInput) -> NDArray[np.float64]:
     """YASA's gradient-boosted trees, on the features that YASA computes."""
     import mne

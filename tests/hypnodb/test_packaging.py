@@ -75,6 +75,7 @@ def test_the_wheel_holds_every_file_under_one_name(source, installed):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
+@pytest.mark.skipif(sys.version_info >= (3, 14), reason="pip is refused there")
 def test_a_git_url_installs_the_same_files(source, installed, tmp_path):
     run("git", "init", "-q", source)
     run("git", "add", *FOLDERS, "pyproject.toml", "setup.py", "README.md", "LICENSE", cwd=source)

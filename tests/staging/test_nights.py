@@ -145,7 +145,7 @@ def test_a_night_is_staged_again_only_for_what_staging_uses(tmp_path):
 def test_without_the_extra_the_build_says_what_to_install_before_any_work(tmp_path, monkeypatch):
     write_edf(tmp_path / "s/p01.edf", [tones(NAP)])
     monkeypatch.setitem(sys.modules, "yasa", None)
-    with pytest.raises(hypnodb.UsageError, match=r"pip install 'hypnodb\[staging\]'"):
+    with pytest.raises(hypnodb.UsageError, match=r'pip install "\.\[staging\]" in your clone'):
         hypnodb.build(tmp_path / "s", warehouse=tmp_path / "w", stage="unscored")
     assert not (tmp_path / "w").exists()
 
