@@ -1,7 +1,6 @@
 """Accepts a finding, or corrects or excludes what it is about, with a reason. Each brings the warehouse up to date."""
 
-import csv
-import re
+import json
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -37,30 +36,30 @@ _FIELDS = {
     "start_s": ("From (s)", "Since the night's time 0"),
     "stop_s": ("To (s)", "Since the night's time 0"),
 }
-_OFFER = re.compile(r" Or add to corrections\.csv \(([\w,]+)\): (.*)", re.DOTALL)
 
 
 def is_possible() -> bool:
     return keeping.may_change() and reading.has_table("corrections")
 
 
-def offered_correction(fix: str | None) -> dict[str, str]:
-    """The cells of the row that a finding's fix ends with, but for those that are left to the user."""
-    if not (found := _OFFER.search(fix or "")):
-        return {}
-    cells = zip(found[1].split(","), next(csv.reader([found[2]])), strict=False)
-    return {name: cell for name, cell in cells if cell and not re.fullmatch("<.*>", cell)}
+def _offered_correction(case: dict[str, Any]) -> dict[str, str]:
+    """Its cells, but for those that are left to the user."""
+    return {name: cell for name, cell in json.loads(case.get("correction") or "{}").items() if cell}
 
 
 def form(study: str, night_id: str | None, cases: Sequence[dict[str, Any]] = ()) -> None:
     """For these rows of `finding_nights`, or without any for a night."""
-    offer = offered_correction(cases[0]["fix"]) if len(cases) == 1 else {}
+    offer = _offered_correction(cases[0]) if len(cases) == 1 else {}
     known = reading.row(
         "select night, subject from nights join subjects using (subject_id) where night_id = ?", night_id
     )
     offered, key = _kind_of(offer), f"acting-{cases[0]['case_id'] if cases else night_id}"
     kinds = [*[_ACCEPT] * bool(cases), *_CORRECTIONS]
+    settings = {case.get("setting") for case in cases}
     with st.container(border=True):
+        if len(settings) == 1 and (setting := settings.pop()):
+            st.caption("If this setting is right, put it in the study's study.toml and build again.")
+            st.code(setting, "toml")
         kind = st.radio("What to do", kinds, kinds.index(offered or kinds[0]), horizontal=True, key=key)
         with st.form(f"{key}-{kind}", border=False, enter_to_submit=False):
             action, names = _CORRECTIONS.get(kind, ("", ()))

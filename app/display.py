@@ -173,7 +173,7 @@ def findings(found: Iterable[Mapping[str, Any]]) -> None:
     for finding in found:
         text = {name: html.escape(str(value or "")) for name, value in finding.items()}
         severity = "accepted" if finding["is_accepted"] else finding["severity"]
-        fix = text["fix"].partition(" Or add to corrections.csv")[0]
+        fix = text.get("advice") or text["fix"]
         file = "" if text["file"] in text["message"] else text["file"]
         cards.append(
             f'<div class="finding" style="border-color: {SEVERITY_COLOURS[severity]}">'

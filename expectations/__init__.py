@@ -1,1 +1,1 @@
-"""The audit: checks declared as data in suites/ and reported/, run by Great Expectations."""
+"""The audit: the catalogue of checks in checks/, and what runs them with Great Expectations and reports on them."""

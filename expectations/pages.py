@@ -1,10 +1,69 @@
-"""Fills the templates of the audit's pages."""
+"""The audit's pages: the report and the index of the Data Docs."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from duckdb import DuckDBPyConnection
+
+from hypnodb.expectations.summary import BY_CHECK, DATA_DOCS, WITHOUT_FINDINGS, records, totals
+
 TEMPLATES = Path(__file__).with_name("templates")
+
+_MOST_NIGHTS = 50
+_MOST_CASES = 200
+_NIGHTS = """
+select
+    night_id,
+    count(distinct finding_id) filter (severity = 'error') as n_errors,
+    count(distinct finding_id) filter (severity = 'warning') as n_warnings,
+    string_agg(distinct check_name, ', ' order by check_name) as checks,
+    count(*) over () as n_nights
+from finding_nights
+-- A cause that is the whole study's does not single out a night.
+semi join (from findings where night_id is not null) using (finding_id)
+where severity <> 'info' and not is_accepted
+group by night_id
+order by n_errors desc, n_warnings desc, night_id
+limit ?
+"""
+_CASES = """
+from finding_nights
+qualify row_number() over (
+    partition by study, check_name, severity, is_accepted order by not is_new, night_id, file, message
+) <= ?
+order by not is_new, night_id, file, message
+"""
+_STUDIES = "select study, n_nights, is_simulated from studies order by study"
+
+
+def report_page(connection: DuckDBPyConnection, *, has_data_docs: bool = True) -> str:
+    """The nights to open first, and every finding under its check."""
+    cases = defaultdict(list)
+    for case in records(connection, _CASES, _MOST_CASES):
+        cases[case["study"], case["check_name"], case["severity"], case["is_accepted"]].append(case)
+    checks = [
+        check | {"cases": cases[check["study"], check["check_name"], check["severity"], check["is_accepted"]]}
+        for check in records(connection, BY_CHECK)
+    ]
+    return render(
+        "report.html",
+        totals=totals(connection),
+        studies=records(connection, _STUDIES),
+        build=records(connection, "select build_id, built_at from builds order by build_id desc limit 1")[0],
+        nights=records(connection, _NIGHTS, _MOST_NIGHTS),
+        checks=checks,
+        quiet_checks=records(connection, WITHOUT_FINDINGS),
+        data_docs=f"{DATA_DOCS}/index.html" if has_data_docs else None,
+    )
+
+
+def site_of(pages: Sequence[dict[str, Any]]) -> dict[str, str]:
+    """Each file's name and text."""
+    index = render("data_docs_index.html", pages=sorted(pages, key=lambda page: (page["suite"], page["studies"])))
+    return {page["page"]: page["html"] for page in pages} | {"index.html": index}
 
 
 def render(template: str, **values: object) -> str:

@@ -1,21 +1,28 @@
-"""Runs the declared suites, each once for all the studies that give it the same thresholds."""
+"""Runs the catalogue's suites and the studies' own expectations, and puts each failure into words."""
 
+import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
+from msgspec import structs
 
-from hypnodb.core.findings import Suite, SuiteCheck, correction_row, declared_suites
-from hypnodb.core.settings.audit import AuditSettings
-from hypnodb.expectations.data_docs import page_of
+from hypnodb.core.findings import CorrectionFix, Finding, Suite, SuiteCheck, declared_suites
+from hypnodb.core.safe_sql import RefusedSql, checked_condition
+from hypnodb.core.settings.audit import AuditSettings, OwnExpectation
+from hypnodb.core.sql_text import identifier, literal
+from hypnodb.core.wording import counted, did_you_mean
 from hypnodb.expectations.outcome import Outcome, Row
-from hypnodb.expectations.sentences import expected_of, filled, night_name, number, place_of, with_unit
-from hypnodb.expectations.validation import Expectation, validate
+from hypnodb.expectations.validation import BrokenExpectation, Expectation, Validation, page_of, refuse_broken, validate
 
 # Each check with its limits, and the share of rows that may fail it.
 _Thresholds = tuple[tuple[SuiteCheck, float], ...]
+# Each says whose row it is; ids start with the study's name.
+_OWNERS = ("night_id", "subject_id", "study")
+_MARTS = "select table_name from information_schema.tables where table_catalog = current_database()"
 
 
 def run_suites(
@@ -24,7 +31,7 @@ def run_suites(
     with_pages: bool = False,
     suites: Sequence[Suite] | None = None,
 ) -> Outcome:
-    """`rows_of` gives a suite's table, and `settings` are by study."""
+    """Each once for all studies that give it the same thresholds. `rows_of` gives a suite's table."""
     outcome = Outcome()
     for suite in suites or declared_suites():
         table = rows_of(suite.table)
@@ -62,37 +69,43 @@ def _expectation(check: SuiteCheck, tolerated_pct: float) -> Expectation:
     return Expectation("expect_column_values_to_be_in_set", arguments | {"value_set": [True]})
 
 
-def _cases(check: SuiteCheck, row: dict[str, Any]) -> Iterator[Row]:
+def _cases(check: SuiteCheck, row: Row) -> Iterator[Row]:
     value = row[check.column]
-    observed = with_unit(number(value, check.min, check.max), check.unit) if check.has_limits else ""
-    problem = filled(check.problem, row, observed)
-    place = place_of(row.get("night_id"), row[check.file], row.get("part"))
+    observed = check.with_unit(number(value, check.min, check.max)) if check.has_limits else ""
+    values = _Values(row, observed=observed)
+    problem = check.problem.format_map(values)
+    message = f"{_place(row, row[check.file])}: {problem}. Expected {check.expected_in_words}."
+    fix = check.fix.format_map(values) if isinstance(check.fix, str) else check.fix
     is_low = check.min is not None and value < check.min
     # What is wrong with a person is wrong with each of their nights.
-    for night_id in row.get("night_ids") or [row.get("night_id")]:
-        yield {
-            "study": row["study"],
-            "night_id": night_id,
-            "file": row[check.file],
-            "check_name": check.name,
-            "message": f"{place}: {problem}. Expected {expected_of(check)}.",
-            "fix": filled(check.fix, row, observed),
-            "observed": observed or problem,
-            "item": _item(row),
-            "correction": _correction(check, row | {"night": night_name(night_id)}),
-            "cause": f"{is_low} {row[check.cause] if check.cause else ''}",
-        }
+    for night in map(_night_name, row.get("night_ids") or [row.get("night_id")]):
+        finding = Finding.of(
+            check.name,
+            message,
+            fix,
+            row[check.file],
+            night,
+            correction=check.correction and _filled(check.correction, _Values(row, night=night)),
+            observed=observed or problem,
+            item=_item(row),
+            cause=f"{is_low} {row[check.cause] if check.cause else ''}",
+        )
+        yield finding.row(row["study"])
 
 
-def _correction(check: SuiteCheck, row: Mapping[str, Any]) -> str | None:
-    if not check.correction:
-        return None
-    action, *cells = check.correction.split()
-    return correction_row(action, **{name: filled(text, row, "") for name, text in (c.split("=") for c in cells)})
+def _filled(template: CorrectionFix, values: Row) -> CorrectionFix:
+    return CorrectionFix(*(cell and cell.format_map(values) for cell in structs.astuple(template)))
+
+
+def _place(row: Row, file: str | None) -> str:
+    """The night is named unless the file's name does it."""
+    night = _night_name(row.get("night_id"))
+    names = (None if night and file and night in file else night, file, row.get("part"))
+    return ", ".join(dict.fromkeys(filter(None, names)))
 
 
 def _item(row: Mapping[str, Any]) -> str:
-    names = (night_name(row.get("night_id")), row.get("part"))
+    names = (_night_name(row.get("night_id")), row.get("part"))
     return ", ".join(filter(None, names))
 
 
@@ -112,3 +125,137 @@ def _counts(check: SuiteCheck, rows: pa.Table, failed: pa.Table) -> Iterator[Row
             "n_failed": failed.filter(pc.field("study") == study).num_rows,
             "n_nights_checked": pc.count_distinct(nights).as_py(),
         }
+
+
+def run_own(
+    connection: duckdb.DuckDBPyConnection, study: str, own: OwnExpectation, with_pages: bool = False
+) -> Outcome:
+    """On the study's rows of a mart. One that cannot run is itself a finding, so it is never taken to have passed."""
+    try:
+        frame = _own_rows(connection, study, own)
+        expectation = Expectation(own.expectation, _with_dates(own.arguments, frame))
+        if own.columns and frame.empty:
+            refuse_broken(expectation)
+            return Outcome()
+        validation = validate(own.name, frame, {own.name: expectation})
+    except (BrokenExpectation, RefusedSql, duckdb.Error) as problem:
+        cause = str(problem).partition("\n")[0]
+        message, fix = (
+            f"The expectation {own.name} cannot run. {cause}",
+            "Mend it under [[audit.expect]] in study.toml.",
+        )
+        return Outcome([Finding.of("broken_expectation", message, fix).row(study)])
+    outcome = _own_outcome(study, own, frame, validation)
+    if with_pages and outcome.counts:
+        owner = next((name for name in _OWNERS if name in frame), None)
+        outcome.pages.append(page_of(validation, [study], lambda row: _shown(frame[owner].iloc[row] if owner else row)))
+    return outcome
+
+
+def _own_rows(connection: duckdb.DuckDBPyConnection, study: str, own: OwnExpectation) -> Any:
+    if own.table not in (marts := [name for (name,) in connection.execute(_MARTS).fetchall()]):
+        raise BrokenExpectation(f'There is no table "{own.table}". {did_you_mean(own.table, marts)}')
+    table = connection.sql(f"from {identifier(own.table)}")
+    for column in own.columns:
+        if column not in table.columns:
+            raise BrokenExpectation(f'{own.table} has no column "{column}". {did_you_mean(column, table.columns)}')
+    owners = [name for name in _OWNERS if name in table.columns]
+    conditions = [checked_condition(connection, own.where, own.table)] if own.where else []
+    if owners:
+        conditions.append(f"split_part(coalesce({', '.join(owners)}), '/', 1) = {literal(study)}")
+    source = f"from {identifier(own.table)} where {' and '.join(conditions) or 'true'}"
+    if own.expectation.startswith("expect_table_column"):
+        return connection.sql(f"{source} limit 0").df()
+    # Only what is needed, as a mart can have millions of rows.
+    columns = ", ".join(map(identifier, dict.fromkeys([*owners[:2], *own.columns] or table.columns[:1])))
+    return connection.sql(f"select {columns} {source}").df()
+
+
+def _with_dates(arguments: dict[str, Any], frame: Any) -> dict[str, Any]:
+    """Stored settings hold a date as text."""
+    if str(arguments.get("column")) not in frame.select_dtypes("datetime"):
+        return arguments
+    try:
+        limits = {name: arguments[name] for name in ("min_value", "max_value") if name in arguments}
+        return arguments | {name: dt.datetime.fromisoformat(str(limit)) for name, limit in limits.items()}
+    except ValueError:
+        raise BrokenExpectation("The limits of a date must be dates, such as 2024-03-31.") from None
+
+
+def _own_outcome(study: str, own: OwnExpectation, frame: Any, validation: Validation) -> Outcome:
+    result, columns = validation.by_check[own.name], own.columns
+    if "unexpected_index_list" in result.result:
+        n_checked = len(frame) - (result.result.get("missing_count") or 0)
+        failed = frame.iloc[validation.failed_rows(own.name)]
+        n_failed, cases = len(failed), list(_own_row_cases(study, own, failed))
+    else:
+        # One verdict on a whole column or table.
+        n_checked = int(not columns or frame[columns].notna().any(axis=None))
+        n_failed = int(n_checked and not result.success)
+        seen = result.result.get("observed_value")
+        observed = _shown(result.result.get("partial_unexpected_list") or "other values" if seen is None else seen)[
+            :200
+        ]
+        subject = f"{', '.join(columns)} in {own.table}" if columns else own.table
+        cases = [_own_finding(own, f"{subject} gives {observed}", observed, own.table).row(study)] * n_failed
+    counts: Row = {
+        "study": study,
+        "check_name": own.name,
+        "n_checked": n_checked,
+        "n_failed": n_failed,
+        "n_nights_checked": frame["night_id"].nunique() if "night_id" in frame else 0,
+    }
+    return Outcome(cases, [counts] if n_checked else [])
+
+
+def _own_row_cases(study: str, own: OwnExpectation, failed: Any) -> Iterator[Row]:
+    """One case for each night or person, however many of its rows fail."""
+    columns = own.columns
+    owners = [name for name in _OWNERS[:2] if name in failed]
+    groups = [group for _, group in failed.groupby(owners, dropna=False)] if owners else [failed][: len(failed)]
+    for rows in groups:
+        # The least, as the order of a mart's rows is not fixed.
+        row = rows.sort_values(columns).head(1).astype(object).pipe(lambda one: one.where(one.notna(), None)).iloc[0]
+        observed = ", ".join(_shown(row[column]) for column in columns)
+        others = f", one of {counted(len(rows), 'row')} that fail" if len(rows) > 1 else ""
+        problem = f"{', '.join(columns)} in {own.table} is {observed}{others}"
+        owner = next(filter(None, (row[name] for name in owners)), None)
+        problem = f"{_night_name(owner)}: {problem}" if owner else problem
+        yield _own_finding(own, problem, observed, owner or own.table, row.get("night_id")).row(study)
+
+
+def _own_finding(own: OwnExpectation, problem: str, observed: str, item: str, night_id: str | None = None) -> Finding:
+    message = f"{problem}. Expected {own.expected_in_words}."
+    fix = own.fix or f"Look at {own.table}, or change {own.name} under [[audit.expect]]."
+    return Finding.of(own.name, message, fix, night=_night_name(night_id), observed=observed, item=item)
+
+
+def number(value: float, low: float | None = None, high: float | None = None) -> str:
+    """Three significant digits or all of the whole part; more where rounding would put it within its limits."""
+
+    def is_within(amount: float) -> bool:
+        return (low is None or amount >= low) and (high is None or amount <= high)
+
+    least_digits = max(3, len(f"{abs(value):.0f}"))
+    texts = (f"{value:.{digits}g}" for digits in range(least_digits, 18))
+    return next((text for text in texts if is_within(float(text)) == is_within(value)), f"{value:g}")
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "empty"
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _night_name(night_id: str | None) -> str | None:
+    return night_id.partition("/")[2] if night_id else None
+
+
+class _Values(dict[str, Any]):
+    """A row for a template, with its numbers made short."""
+
+    def __getitem__(self, name: str) -> object:
+        value = super().__getitem__(name)
+        return number(value) if isinstance(value, float) else value

@@ -1,5 +1,8 @@
 """What `hypnodb audit` prints."""
 
+import csv
+import io
+import json
 import re
 import shutil
 import sys
@@ -11,15 +14,16 @@ from typing import Any
 import duckdb
 
 from hypnodb.core.errors import HypnodbError, UsageError
+from hypnodb.core.findings import CorrectionFix
 from hypnodb.core.sql_text import literal
 from hypnodb.core.wording import did_you_mean
 from hypnodb.expectations.summary import BY_CHECK, WITHOUT_FINDINGS, WORST_FIRST, records, totals
 
 _MOST_NEW = 8
-_FIX_AND_ROW = re.compile(r"(?<=,reason\)): ")
+_CORRECTION_COLUMNS = (*CorrectionFix.__struct_fields__, "reason")
 _LEAST_EXAMPLE_WIDTH = 30
 _CASES = f"""
-select study, night_id, file, check_name, severity, message, fix, observed, is_accepted, accepted_reason, is_new
+select * exclude (finding_id, case_id)
 from finding_nights where {{}} order by {WORST_FIRST}, study, check_name, night_id, file, message
 """
 _NEW = f"from findings where is_new and not is_accepted and ($1 is null or study = $1) order by {WORST_FIRST}, message"
@@ -86,16 +90,29 @@ def _level(row: dict[str, Any]) -> str:
 
 def _case_lines(cases: Sequence[dict[str, Any]]) -> Iterator[str]:
     """Cases in a row share their fix, and each has its own row for corrections.csv."""
-    parts = [_FIX_AND_ROW.split(case["fix"] or "", 1) for case in cases]
-    advice = [
-        f"Accepted: {case['accepted_reason']}" if case["is_accepted"] else f"Fix: {fix}{'.' * len(row)}"
-        for case, (fix, *row) in zip(cases, parts, strict=True)
-    ]
+    advice = list(map(_advice, cases))
     for index, case in enumerate(cases):
         yield f"{_level(case)}  {case['check_name']}  {case['night_id'] or case['study'] or ''}  {case['message']}"
-        yield from (f"    Row: {row}" for row in parts[index][1:] if not case["is_accepted"])
+        if case.get("correction") and not case["is_accepted"]:
+            yield f"    Row: {_csv_row(case['correction'])}"
         if advice[index + 1 : index + 2] != [advice[index]]:
             yield f"    {advice[index]}"
+
+
+def _advice(case: dict[str, Any]) -> str:
+    if case["is_accepted"]:
+        return f"Accepted: {case['accepted_reason']}"
+    if case.get("correction"):
+        return f"Fix: {case['advice']} Or add to corrections.csv ({','.join(_CORRECTION_COLUMNS)})."
+    return f"Fix: {case['fix'] or ''}"
+
+
+def _csv_row(correction: str) -> str:
+    cells = {name: f"<{name}>" if cell is None else cell for name, cell in json.loads(correction).items()}
+    csv.DictWriter(text := io.StringIO(), _CORRECTION_COLUMNS, lineterminator="").writerow(
+        cells | {"reason": "<reason>"}
+    )
+    return text.getvalue()
 
 
 def _table(rows: Sequence[dict[str, Any]], *, with_new: bool) -> list[str]:

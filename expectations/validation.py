@@ -1,16 +1,22 @@
-"""Runs Great Expectations in memory: it writes nothing, prints nothing and sends nothing."""
+"""Runs Great Expectations in memory and makes its Data Docs. It writes nothing, prints nothing and sends nothing."""
 
+import html
 import io
 import logging
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
+from hypnodb.core.fingerprints import fingerprint
 from hypnodb.core.wording import did_you_mean
+from hypnodb.expectations.outcome import Row
+from hypnodb.expectations.pages import TEMPLATES, render
 
 _RESULT_FORMAT = {"result_format": "COMPLETE", "partial_unexpected_count": 10, "return_unexpected_index_query": False}
+_SHOWN = ("element_count", "unexpected_count", "unexpected_percent", "missing_count", "missing_percent")
 
 
 class BrokenExpectation(Exception):
@@ -35,7 +41,7 @@ class Validation:
 
 def validate(suite_name: str, frame: Any, expectations: Mapping[str, Expectation]) -> Validation:
     """`frame` is a pandas frame whose index counts its rows from 0."""
-    with quietly(), _context() as context:
+    with _quietly(), _context() as context:
         from great_expectations import ExpectationSuite
 
         suite = ExpectationSuite(suite_name, expectations=[_built(*entry) for entry in expectations.items()])
@@ -49,12 +55,12 @@ def validate(suite_name: str, frame: Any, expectations: Mapping[str, Expectation
 
 def refuse_broken(expectation: Expectation) -> None:
     """As far as that can be told without data."""
-    with quietly():
+    with _quietly():
         _built("", expectation)
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def _quietly() -> Iterator[None]:
     """Its log would reach the user through any handler that another library has put on the root logger."""
     logger, handler = logging.getLogger("great_expectations"), logging.NullHandler()
     was_propagating, logger.propagate = logger.propagate, False
@@ -123,3 +129,72 @@ def _refuse_raised(exception_info: Mapping[str, Any]) -> None:
     for info in [exception_info] if "raised_exception" in exception_info else exception_info.values():
         if info["raised_exception"]:
             raise BrokenExpectation(str(info["exception_message"]).strip().partition("\n")[0])
+
+
+def page_of(validation: Validation, studies: Sequence[str], row_name: Callable[[int], str]) -> Row:
+    """A page of the Data Docs: its row of the index, with its `html`.
+
+    The frame is ours, as Great Expectations' loads scripts and styles from other hosts. `row_name` says which night
+    or person a validated row is.
+    """
+    from great_expectations.core import ExpectationSuiteValidationResult
+    from great_expectations.render.renderer import ValidationResultsPageRenderer
+
+    suite = validation.suite
+    results = [_for_display(result, row_name) for result in suite.results]
+    entry: Row = {
+        "page": f"{fingerprint(suite.suite_name, studies)[:12]}.html",
+        "suite": suite.suite_name,
+        "studies": ", ".join(studies),
+        "n_expectations": len(results),
+        "n_failed": sum(not result.success for result in results),
+    }
+    with _quietly():
+        document = ValidationResultsPageRenderer().render(
+            ExpectationSuiteValidationResult(
+                suite.success, results, suite.suite_name, statistics=suite.statistics, meta=suite.meta
+            )
+        )
+        # The overview links to pages of a whole project, which this is not.
+        document.sections = document.sections[1:]
+        body = _view().render(document, "gx_sections.html")
+    return entry | {"html": render("data_docs_page.html", body=body, **entry)}
+
+
+@cache
+def _view() -> Any:
+    from great_expectations.render.view import DefaultJinjaPageView
+
+    return DefaultJinjaPageView(custom_views_directory=TEMPLATES)
+
+
+def _for_display(result: Any, row_name: Callable[[int], str]) -> Any:
+    """The result with a sample of its rows, by name. The renderer escapes no value, and takes no NumPy number."""
+    from great_expectations.core import ExpectationValidationResult
+    from great_expectations.util import convert_to_json_serializable
+
+    full = result.result
+    shown = {name: full[name] for name in (*_SHOWN, "observed_value") if name in full}
+    sample = zip(
+        full.get("partial_unexpected_index_list") or [], full.get("partial_unexpected_list") or [], strict=False
+    )
+    if "element_count" not in full:
+        # A verdict on a whole column, whose count of values the renderer would take for one of rows.
+        shown = {"observed_value": full.get("observed_value")}
+    elif named := [f"{row_name(index)}: {_short(value)}" for index, value in sample]:
+        shown["partial_unexpected_list"] = named
+    return ExpectationValidationResult(
+        result.success, result.expectation_config, _escaped(convert_to_json_serializable(shown))
+    )
+
+
+def _short(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)[:200]
+
+
+def _escaped(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_escaped(key): _escaped(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_escaped(inner) for inner in value]
+    return html.escape(value) if isinstance(value, str) else value

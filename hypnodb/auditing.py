@@ -50,7 +50,7 @@ def accepted_cases(connection: DuckDBPyConnection, warehouse: PathLike | None = 
 
 def audit_report(connection: DuckDBPyConnection) -> str:
     """The page that a build writes as audit/report.html, for any build and without its link to other files."""
-    from hypnodb.expectations.report import report_page
+    from hypnodb.expectations.pages import report_page
 
     return report_page(connection, has_data_docs=False)
 

@@ -65,12 +65,17 @@ def diff(name: str | None = None, warehouse: str | os.PathLike[str] | None = Non
     -------
     pandas.DataFrame
         Rows of `table, key, column, before, after`, with values as text, for subjects, nights, night_features,
-        cohort_members, settings and findings. `attrs["summary"]` has the lines of the summary, and `attrs["features"]`
-        a dict for each feature that moved: on how many nights, and by how much.
+        cohort_members, settings and findings. `attrs["summary"]` has the lines of the summary, `attrs["overview"]`
+        those before its table, and `attrs["features"]` a dict for each feature that moved: on how many nights, and by
+        how much.
     """
-    with compared(name, warehouse) as (connection, summary):
+    with compared(name, warehouse) as (connection, overview):
         values = connection.sql(VALUES).df()
-        values.attrs = {"summary": summary, "features": connection.sql(BY_FEATURE).to_arrow_table().to_pylist()}
+        values.attrs = {
+            "overview": overview,
+            "summary": [*overview, *feature_lines(connection)],
+            "features": connection.sql(BY_FEATURE).to_arrow_table().to_pylist(),
+        }
         return values
 
 
@@ -78,7 +83,7 @@ def diff(name: str | None = None, warehouse: str | os.PathLike[str] | None = Non
 def compared(
     name: str | None, warehouse: str | os.PathLike[str] | None
 ) -> Iterator[tuple[DuckDBPyConnection, list[str]]]:
-    """A connection on which VALUES and BY_FEATURE run, and the summary's lines."""
+    """A connection on which VALUES and BY_FEATURE run, and the summary's lines before its table of features."""
     live = Warehouse(warehouse)
     with live.open() as connection, sql_errors():
         old = path_before(live) if name is None else live.at(name).database
@@ -95,7 +100,7 @@ def compared(
         notes = [note for table in _KEYS for note in _compare_rows(connection, table)]
         _compare_sets(connection)
         _compare_settings(connection)
-        yield connection, [_heading(connection, live, name), *_summary(connection, notes)]
+        yield connection, [_heading(connection, live, name), *_overview(connection, notes)]
 
 
 def _without_build_before(connection: DuckDBPyConnection, live: Warehouse) -> str:
@@ -217,7 +222,7 @@ def _heading(connection: DuckDBPyConnection, live: Warehouse, name: str | None) 
     return f"From {old}{f' ({name})' * bool(name)} to {new} ({live.frozen_name or 'live'})."
 
 
-def _summary(connection: DuckDBPyConnection, notes: list[str]) -> Iterator[str]:
+def _overview(connection: DuckDBPyConnection, notes: list[str]) -> Iterator[str]:
     counts = connection.execute(f"""
         select "table",
             count(*) filter (before is null and is_whole), count(*) filter (after is null and is_whole),
@@ -234,6 +239,9 @@ def _summary(connection: DuckDBPyConnection, notes: list[str]) -> Iterator[str]:
     yield from (f"  {note}" for note in notes)
     if not counts and not notes:
         yield "Nothing differs."
+
+
+def feature_lines(connection: DuckDBPyConnection) -> Iterator[str]:
     if features := connection.execute(BY_FEATURE).fetchall():
         rows = [("feature", "nights moved", "median change", "largest", "")]
         for name, n_moved, n_nights, n_gained, n_lost, median, _, largest in features[:_MOST_FEATURES]:

@@ -22,8 +22,7 @@ def show(is_limited: bool) -> None:
         values, summary, features = reading.remembered(_differences, name, shown.database)
     if is_limited:
         st.caption("This tab is of the whole warehouse, whatever the page is limited to.")
-    # After its empty line the summary has a table, which the page shows in full.
-    st.text("\n".join(summary).partition("\n\n")[0])
+    st.text("\n".join(summary))
     if not features.empty:
         st.subheader("Measures that moved", anchor=False)
         display.table(features, labels=_FEATURE_HEADINGS)
@@ -39,8 +38,8 @@ def show(is_limited: bool) -> None:
 
 def _differences(name: str | None, database: Path) -> tuple[pd.DataFrame, list[str], pd.DataFrame]:
     values = diff(name, database)
-    summary, features = values.attrs.pop("summary"), values.attrs.pop("features")
-    return values, summary, pd.DataFrame(features)
+    about, values.attrs = values.attrs, {}
+    return values, about["overview"], pd.DataFrame(about["features"])
 
 
 def _frozen_builds(shown: str | None) -> None:

@@ -97,7 +97,7 @@ where subject_id = ? and score is not null and (instrument <> 'psqi' or scale = 
 order by date, occasion_number, instrument, questionnaire_scores.scale <> 'total', 1
 """
 _FINDINGS = """
-select distinct severity, check_name, message, fix, file, is_accepted, accepted_reason
+select distinct severity, check_name, message, columns('^(fix|advice)$'), file, is_accepted, accepted_reason
 from finding_nights
 semi join (from device_files where subject_id = ?) using (study, file)
 where night_id is null and severity <> 'info'

@@ -26,12 +26,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from hypnodb.differences import BY_FEATURE, VALUES, compared
+    from hypnodb.differences import BY_FEATURE, VALUES, compared, feature_lines
     from hypnodb.output import chosen_format, write_result
 
     format_name = chosen_format(options.format, options.output)
     is_for_reading = format_name == "table" and not options.output
-    with compared(options.name, options.warehouse) as (connection, summary):
+    with compared(options.name, options.warehouse) as (connection, overview):
+        summary = [*overview, *feature_lines(connection)]
         # A name or a cell may hold characters that a terminal would obey.
         lines = ("".join(c if c.isprintable() else " " for c in line) for line in summary)
         print(*lines, sep="\n", file=sys.stdout if is_for_reading else sys.stderr, flush=True)

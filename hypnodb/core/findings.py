@@ -1,8 +1,8 @@
 """The one shape in which every part reports a problem to the audit, and the catalogue of checks."""
 
 import json
+from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
@@ -11,6 +11,29 @@ from hypnodb.core.modules import folder_of
 
 Severity = Literal["error", "warning", "info"]
 Category = Literal["complete", "plausible", "signal", "consistent", "private", "reading", "own"]
+
+# A finding's row: in the lake, from a stage of the build, and from a dbt model. All are text.
+FINDING_COLUMNS = (
+    *("study", "night_id", "file", "check_name", "severity", "message"),
+    *("fix", "correction", "setting", "observed", "item", "cause"),
+)
+
+
+class CorrectionFix(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A row for corrections.csv. A cell that the user must fill in holds its own name, as "<value>"."""
+
+    action: str
+    subject: str | None = None
+    night: str | None = None
+    column: str | None = None
+    value: str | None = None
+    channel: str | None = None
+    start_s: str | None = None
+    stop_s: str | None = None
+    entry: str | None = None
+
+    def json(self) -> str:
+        return msgspec.json.encode(self).decode()
 
 
 class SettingFix(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -45,10 +68,14 @@ class Finding(msgspec.Struct, frozen=True):
     fix: str
     file: str | None = None
     night: str | None = None
-    # The correction that would mend it, from `correction_row`.
+    # What would mend it: a `CorrectionFix` in JSON, or a `SettingFix` in TOML.
     correction: str | None = None
-    # The setting that would mend it, from a `SettingFix`.
     setting: str | None = None
+    observed: str | None = None
+    # What failed, such as a person or a night's channel. With it, a case keeps its id when its message changes.
+    item: str | None = None
+    # Of those with an `item`, the cases that share a cause may become one finding.
+    cause: str | None = None
 
     @classmethod
     def of(
@@ -60,10 +87,25 @@ class Finding(msgspec.Struct, frozen=True):
         night: str | None = None,
         *,
         is_harmless: bool = False,
+        correction: CorrectionFix | None = None,
+        observed: str | None = None,
+        item: str | None = None,
+        cause: str | None = None,
     ) -> "Finding":
         """It has its check's severity, or info if it `is_harmless`. A reader's gets its file and night later."""
-        setting = fix.toml(file) if isinstance(fix, SettingFix) else None
-        return cls(check_name, "info" if is_harmless else None, message, str(fix), file, night, setting=setting)
+        return cls(
+            check_name,
+            "info" if is_harmless else None,
+            message,
+            str(fix),
+            file,
+            night,
+            correction=correction.json() if correction else None,
+            setting=fix.toml(file) if isinstance(fix, SettingFix) else None,
+            observed=observed,
+            item=item,
+            cause=cause,
+        )
 
     @property
     def severity(self) -> Severity:
@@ -71,19 +113,17 @@ class Finding(msgspec.Struct, frozen=True):
 
     def row(self, study: str | None) -> dict[str, str | None]:
         """As the audit's models read it. They look a severity up by study, so a finding of none brings its own."""
-        return msgspec.structs.asdict(self) | {
+        cells = msgspec.structs.asdict(self) | {
             "study": study,
             "night_id": f"{study}/{self.night}" if self.night else None,
             "severity": self.own_severity if study else self.severity,
         }
-
-
-def correction_row(action: str, **cells: str | None) -> str:
-    """As JSON. The tables of findings show it as a row for corrections.csv."""
-    return json.dumps({"action": action} | cells)
+        return {name: cells[name] for name in FINDING_COLUMNS}
 
 
 class Check(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A reader, a measure, a stage or a model reports its findings. int_check_counts counts its denominator."""
+
     name: str
     category: Category
     severity: Severity
@@ -91,6 +131,8 @@ class Check(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     description: str
     # What it looks at, in the plural.
     denominator: str
+    # One of those, if failures are counted by file or by night, or if excluding a person settles theirs.
+    about: Literal["file", "night", "person"] | None = None
     # What most nights of a study share is its design, not a slip.
     severity_if_usual: Severity | None = None
     # When several cases with one cause become one finding.
@@ -100,28 +142,41 @@ class Check(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 class SuiteCheck(Check, frozen=True, kw_only=True):
     """Expects a column to lie within limits or, without limits, to be true. NULL is not looked at."""
 
+    suite: str
+    table: str
     column: str
     min: float | None = None
     max: float | None = None
     unit: str = ""
     # Texts in which {column} stands for that value of the row, and {observed} for the one that is checked.
     problem: str
-    fix: str
+    fix: Fix
     # For a check without limits: what was expected, in words.
     expected: str | None = None
     # The column that tells one cause of failure from another.
     cause: str | None = None
     # The column that names the file to open.
     file: str = "file"
-    # The cells of the correction that would mend it, as `name=text` with the same placeholders, and {night}.
-    correction: str = ""
+    # Its cells take the same placeholders, and {night}.
+    correction: CorrectionFix | None = None
 
     @property
     def has_limits(self) -> bool:
         return self.min is not None or self.max is not None
 
+    @property
+    def expected_in_words(self) -> str:
+        if self.min is not None and self.max is not None:
+            return self.with_unit(f"{self.min:g} to {self.max:g}")
+        if self.has_limits:
+            return self.with_unit(f"at least {self.min:g}" if self.max is None else f"at most {self.max:g}")
+        return self.expected or ""
 
-class Suite(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    def with_unit(self, amount: str) -> str:
+        return f"{amount} {self.unit}".rstrip()
+
+
+class Suite(msgspec.Struct, frozen=True):
     """`table` has `study` and `file`, `night_id` or a list `night_ids`, and perhaps a `part` such as a channel."""
 
     name: str
@@ -130,34 +185,29 @@ class Suite(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 @cache
-def declared_suites() -> list[Suite]:
-    paths = sorted((folder_of("hypnodb.expectations") / "suites").glob("*.yml"))
-    return [msgspec.convert({"name": path.stem} | _read(path), Suite) for path in paths]
-
-
-@cache
-def reported_checks() -> list[Check]:
-    """Those whose findings come from a reader, a measure or a model, not from a suite.
-
-    Each finding brings its own message, fix and severity; the check's severity is the worst that it brings.
-    int_check_counts counts the denominators.
-    """
-    paths = sorted((folder_of("hypnodb.expectations") / "reported").glob("*.yml"))
-    groups = [group for path in paths for group in _read(path)]
-    return [
-        msgspec.convert({key: value for key, value in group.items() if key != "checks"} | check, Check)
-        for group in groups
-        for check in group["checks"]
-    ]
-
-
-@cache
 def declared_checks() -> dict[str, Check]:
-    in_suites = [check for suite in declared_suites() for check in suite.checks]
-    return {check.name: check for check in (*in_suites, *reported_checks())}
+    """The catalogue, expectations/checks/. It is read here, so that settings can be checked against it."""
+    checks: dict[str, Check] = {}
+    for entry in _entries():
+        if entry["name"] in checks:
+            raise ValueError(f"The check {entry['name']} is declared twice.")
+        checks[entry["name"]] = msgspec.convert(entry, SuiteCheck if "suite" in entry else Check)
+    return checks
 
 
-def _read(path: Path) -> Any:
+def declared_suites() -> list[Suite]:
+    suites: dict[str, Suite] = {}
+    for check in declared_checks().values():
+        if isinstance(check, SuiteCheck):
+            suites.setdefault(check.suite, Suite(check.suite, check.table, [])).checks.append(check)
+    return list(suites.values())
+
+
+def _entries() -> Iterator[dict[str, Any]]:
+    """Each YAML document lists `checks`, and above them what they share."""
     import yaml
 
-    return yaml.load(path.read_text("utf-8"), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    for path in sorted((folder_of("hypnodb.expectations") / "checks").glob("*.yml")):
+        for shared in yaml.load_all(path.read_text("utf-8"), getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+            for check in shared.pop("checks"):
+                yield shared | check

@@ -31,6 +31,11 @@ _OUR_TABLE_MACROS = "select function_name from duckdb_functions() where function
 class RefusedSql(UsageError):
     """The text is not valid SQL, or could do more than read."""
 
+    def __init__(self, message: str, lacking: str | None = None) -> None:
+        super().__init__(message)
+        # The column or table that it names and cannot have.
+        self.lacking = lacking
+
 
 def checked_query(connection: duckdb.DuckDBPyConnection, text: str) -> str:
     """The query without a closing semicolon, ready to run or to put in brackets. Nothing is run here."""
@@ -65,7 +70,7 @@ def checked_condition(
             f"It is not one SQL expression ({_first_line(error)}).{hint} Write one such as: age >= 50"
         ) from None
     if too_early := sorted(_checked_tables(connection, f"from t where {condition}") & set(not_built)):
-        raise RefusedSql(f"{too_early[0]} is built later, so it cannot be read here.")
+        raise RefusedSql(f"{too_early[0]} is built later, so it cannot be read here.", too_early[0])
     _refuse_failing(connection, condition, identifier(table))
     return condition
 
@@ -206,7 +211,8 @@ def _refuse_failing(connection: duckdb.DuckDBPyConnection, condition: str, table
         raise
     except duckdb.Error as error:
         if missing := re.search(r'Referenced column "(.+?)" (?:was )?not found', str(error)):
-            raise RefusedSql(_no_such_column(missing[1], connection.sql(f"from {table}").columns, condition)) from None
+            columns = connection.sql(f"from {table}").columns
+            raise RefusedSql(_no_such_column(missing[1], columns, condition), missing[1]) from None
         advice = re.findall(r"\n(Did you mean .*)", str(error))
         raise RefusedSql(" ".join([f"{_first_line(error).rstrip('.!')}.", *advice])) from None
 

@@ -71,9 +71,10 @@ class Traces:
         found = {}
         if "duplicate_of" in columns:
             found["duplicate_of"] = f"if({_among('duplicate_of', self.night_ids)}, null, duplicate_of)"
-        if self.mention and "check_name" in columns and "fix" in columns:
-            redacted = rf"regexp_replace(fix, {literal(self.mention)}, '\1[erased]\3', 'g')"
-            found["fix"] = f"if(study = {literal(self.study)}, {redacted}, fix)"
+        if self.mention and "check_name" in columns:
+            for column in (name for name in ("fix", "advice", "correction", "setting") if name in columns):
+                redacted = rf"regexp_replace({column}, {literal(self.mention)}, '\1[erased]\3', 'g')"
+                found[column] = f"if(study = {literal(self.study)}, {redacted}, {column})"
         return found
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import structs
 
-from hypnodb.core.findings import correction_row
+from hypnodb.core.findings import CorrectionFix
 from hypnodb.ingest.collectors._psqi_order import psqi_columns
 from hypnodb.ingest.corrections.attributes import column_of, plan_attribute, plan_owner, unknown_column
 from hypnodb.ingest.corrections.ledger import Change, Entry
@@ -108,5 +108,5 @@ def _offers(table: Table, study: "Study") -> Iterator[tuple[Finding, Finding]]:
             column = f"diary_{name}" if table.kind.name == "diaries" else renamed.get(name) or name
             entry = f"row {number}" if table.kind.stands_alone and table.kind.name != "summaries" else None
             night = None if entry and subject else night
-            typed = correction_row("set", subject=subject, night=night, column=column, value="<value>", entry=entry)
-            yield finding, structs.replace(finding, correction=typed)
+            typed = CorrectionFix("set", subject=subject, night=night, column=column, value="<value>", entry=entry)
+            yield finding, structs.replace(finding, correction=typed.json())

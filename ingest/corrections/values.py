@@ -21,7 +21,7 @@ def parsed(text: str, name: str, column_type: ColumnType, others: Iterable[Any] 
     except BadCell as problem:
         fix = "Write F or M." if name == "sex" else "Write it as 2024-03-04." if column_type is DATE else problem.fix
         raise Refused(
-            f'"{text[:80]}" {problem.problem}' if name != "sex" else f'"{text[:80]}" is no sex', fix
+            f'"{text[:80]}" {problem.problem}' if name != "sex" else f'"{text[:80]}" is no sex', str(fix)
         ) from None
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from hypnodb.core.findings import Finding, Fix, SettingFix, correction_row
+from hypnodb.core.findings import CorrectionFix, Finding, Fix, SettingFix
 from hypnodb.core.settings import Settings
 from hypnodb.ingest.nights.night import Night, NightScoring
 from hypnodb.ingest.staging.stager import EPOCH_S, FIVE_STAGES
@@ -111,8 +111,8 @@ class _Opinion:
             return self._finding("scoring_shifted", problem, f"Move the times in the file by {shift_s:+g} s.")
         total_s = shift_s + (self.night.facts.get("scoring_shift_s") or 0)
         fix = f"To move them, give the night {self.night.name} a scoring_shift_s of {total_s:g} in a nights table."
-        row = correction_row("set", night=self.night.name, column="scoring_shift_s", value=f"{total_s:g}")
-        return structs.replace(self._finding("scoring_shifted", problem, fix), correction=row)
+        row = CorrectionFix("set", night=self.night.name, column="scoring_shift_s", value=f"{total_s:g}")
+        return structs.replace(self._finding("scoring_shifted", problem, fix), correction=row.json())
 
     def _swapped(self, one: str, other: str, then: float) -> Finding:
         problem = f"{one} and {other} look swapped: {self._kappa} as scored, and {then:.2f} with the two exchanged."

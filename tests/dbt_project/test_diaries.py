@@ -5,6 +5,7 @@ from statistics import stdev
 import pytest
 
 from tests.support.intermediate import build_with_findings
+from tests.support.looking import severity_of
 from tests.support.made import write, write_edf, write_stages
 from tests.support.running import ROOT, rows, value
 
@@ -200,8 +201,8 @@ def test_an_entry_is_joined_only_where_one_night_fits(built, note, expected):
 
 
 def test_each_entry_without_a_night_is_in_a_finding(built):
-    query = "select split_part(message, ':', 1), check_name, severity from int_diary_findings where study = 'links'"
-    assert sorted(built.sql(query).fetchall()) == [
+    query = "select split_part(message, ':', 1) as place, * from int_diary_findings where study = 'links'"
+    assert sorted((row["place"], row["check_name"], severity_of(row)) for row in rows(built, query)) == [
         ("diaries.csv, row 10", "diary_listed_twice", "info"),
         ("diaries.csv, row 11", "diary_night_mismatch", "warning"),
         ("diaries.csv, row 12", "diary_fits_no_night", "warning"),
@@ -267,4 +268,4 @@ def test_the_sample_tables_are_read_without_a_warning(built):
         "select count(*), count(night_id), count(tst_min) from diaries where study = 'samples'"
     ).fetchall() == [(6, 3, 6)]
     for table in ("int_diary_findings", "read_findings"):
-        assert rows(built, f"select message from {table} where study = 'samples' and severity <> 'info'") == []
+        assert [row for row in rows(built, f"from {table} where study = 'samples'") if severity_of(row) != "info"] == []

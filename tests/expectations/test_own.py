@@ -4,7 +4,7 @@ import duckdb
 import pytest
 
 from hypnodb.core.settings.audit import OwnExpectation
-from hypnodb.expectations.own import run_own
+from hypnodb.expectations.running import run_own
 
 BETWEEN = "expect_column_values_to_be_between"
 

@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 
 from hypnodb.core.findings import Suite, declared_checks
 from hypnodb.core.settings.audit import AuditSettings, CheckSettings
-from hypnodb.expectations.running import run_suites
-from hypnodb.expectations.sentences import number
+from hypnodb.expectations.running import number, run_suites
 
 SUITE = Suite("scorings", "rows", [declared_checks()["time_in_bed"], declared_checks()["sleep_latency"]])
 

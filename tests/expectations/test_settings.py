@@ -1,12 +1,11 @@
 """[audit] in study.toml, and the declarations that it is checked against."""
 
 import re
-import string
 
 import pytest
 
 from hypnodb.core.errors import UsageError
-from hypnodb.core.findings import declared_checks, declared_suites, reported_checks
+from hypnodb.core.findings import declared_checks
 from hypnodb.core.settings.loading import load_settings
 from hypnodb.expectations.reference import reference_page
 from tests.support.made import write
@@ -63,20 +62,3 @@ def test_the_pages_examples_are_valid(tmp_path):
     assert audit.checks
     assert audit.accept
     assert audit.expect
-
-
-def test_no_two_checks_share_a_name_and_each_says_what_it_expects():
-    in_suites = [check for suite in declared_suites() for check in suite.checks]
-    assert len(in_suites) + len(reported_checks()) == len(declared_checks())
-    for check in in_suites:
-        fields = {field for _, field, _, _ in string.Formatter().parse(check.problem)}
-        assert "observed" in fields if check.has_limits else check.expected, check.name
-
-
-def test_what_the_readers_and_models_report_is_declared():
-    sources = [path for folder in ("ingest", "hypnodb", "dbt_project") for path in (ROOT / folder).rglob("*.*")]
-    text = "\n".join(path.read_text("utf-8") for path in sources if path.suffix in (".py", ".sql"))
-    in_python = re.findall(r'(?:\bFinding\.of|\b_note)\(\s*"(\w+)"|"check_name": "(\w+)"', text)
-    reported = {"".join(groups) for groups in in_python} | set(re.findall(r"'(\w+)' as check_name", text))
-    assert len(reported) > 40
-    assert reported - set(declared_checks()) == set(), "Add them to expectations/reported/."

@@ -19,6 +19,7 @@ _REFUSED_ARGUMENTS = {
     "severity": "Put severity beside arguments, not inside.",
     **dict.fromkeys(("result_format", "catch_exceptions", "meta", "batch_id", "id"), "Leave it out."),
 }
+_COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
 
 
 class CheckSettings(Section):
@@ -77,6 +78,20 @@ class OwnExpectation(Section):
         mostly = self.arguments.get("mostly", 1)
         if not isinstance(mostly, int | float) or not 0 <= mostly <= 1:
             raise ValueError(f"{self.name} has mostly = {mostly!r}. Write a share from 0 to 1, such as 0.95.")
+
+    @property
+    def columns(self) -> list[str]:
+        if self.expectation.startswith("expect_table_"):
+            return []
+        named = [self.arguments[name] for name in _COLUMN_ARGUMENTS if name in self.arguments]
+        return [str(column) for entry in named for column in (entry if isinstance(entry, list) else [entry])]
+
+    @property
+    def expected_in_words(self) -> str:
+        """Such as "column values to be between (min_value = 360)"."""
+        words = self.expectation.removeprefix("expect_").replace("_", " ")
+        arguments = [f"{name} = {value}" for name, value in self.arguments.items() if name not in _COLUMN_ARGUMENTS]
+        return f"{words} ({', '.join(arguments)})" if arguments else words
 
 
 class AuditSettings(Section):

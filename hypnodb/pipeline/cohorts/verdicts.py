@@ -1,6 +1,5 @@
 """Turns conditions into the query that judges each night by them. The dbt models do the rest."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -70,8 +69,7 @@ def _checked(connection: DuckDBPyConnection, number: int, text: str, later: Sequ
     try:
         return checked_condition(connection, text, not_built=later)
     except RefusedSql as refusal:
-        lacking = re.match(r'There is no column "(\w+)"|(\w+) is built later', str(refusal))
-        hint = hint_on_own_models(connection, lacking[1] or lacking[2]) if lacking else ""
+        hint = hint_on_own_models(connection, refusal.lacking) if refusal.lacking else ""
         raise RefusedSql(f"Condition {number}, `{text.strip()}`: {refusal}{hint}") from None
 
 

@@ -41,7 +41,7 @@ def run_suites(draft: Draft) -> None:
         return
     from hypnodb.core.findings import declared_suites
     from hypnodb.expectations import running
-    from hypnodb.expectations.policy import policy_tables
+    from hypnodb.expectations.outcome import policy_tables
 
     draft.reporter.progress("Auditing")
     settings, accepted = _settings(draft), _accepted_cases(draft)
@@ -88,8 +88,7 @@ def check_own_models(draft: Draft) -> None:
 
 def write_reports(draft: Draft) -> None:
     if draft.has_new_data or draft.models.changed & {"findings", "finding_nights", "audit_checks"}:
-        from hypnodb.expectations.data_docs import site_of
-        from hypnodb.expectations.report import report_page
+        from hypnodb.expectations.pages import report_page, site_of
         from hypnodb.expectations.summary import DATA_DOCS, REPORT
 
         site = site_of(Outcome.joined(draft.state.outcomes.values()).pages)
@@ -110,7 +109,7 @@ def _accepted_cases(draft: Draft) -> list[dict[str, Any]]:
 
 
 def _run_own(draft: Draft, reporter: str, is_chosen: Callable[[str], bool]) -> None:
-    from hypnodb.expectations.own import run_own
+    from hypnodb.expectations.running import run_own
 
     chosen = [(study, own) for study, audit in _settings(draft).items() for own in audit.expect if is_chosen(own.table)]
     with draft.cursor() as cursor:

@@ -18,7 +18,6 @@ unused_acceptances as (
     select distinct
         study,
         'acceptance_unused' as check_name,
-        'info' as severity,
         concat(
             'The settings accept ', accepted.check_name, ' in ' || night, ' in ' || file, ' with ' || containing,
             ', but there is no such finding.'
@@ -49,7 +48,7 @@ exclusions as (
     inner join {{ ref('int_check_counts') }} as checks using (study, check_name)
     inner join {{ ref('int_exclusions') }} as corrections
         on cases.study = corrections.study
-        and coalesce(cases.night_id, if(checks.denominator like '%people%', cases.item, null))
+        and coalesce(cases.night_id, if(checks.about = 'person', cases.item, null))
             = coalesce(corrections.night_id, corrections.subject)
     where checks.category is distinct from 'private' and checks.denominator is distinct from 'corrections'
     group by cases.case_id

@@ -18,7 +18,6 @@ select
     night_id,
     file,
     'staged_automatically' as check_name,
-    'info' as severity,
     format('{}: its stages are automatic, by {}, and no human has checked them.', file, scorer) as message,
     'To review them, run: hypnodb export DIR --scorings' as fix
 from staged
@@ -30,8 +29,7 @@ select
     study,
     night_id,
     file,
-    'staging_unsure',
-    'warning',
+    'staging_unsure' as check_name,
     format(
         '{}: {} has a mean confidence of {:.2f}, and is doubtful in {:.0f} % of the epochs. Expected at least {:g}.',
         file, scorer, mean_confidence, doubtful_pct, staging_least_confidence
@@ -46,8 +44,7 @@ select
     study,
     null,
     null,
-    'mixed_measurement',
-    'warning',
+    'mixed_measurement' as check_name,
     format('{} of the {} scored nights of {} have automatic stages, and the others do not.', n_automatic, n_scored, study),
     'Awakenings and bouts depend much on the scorer. Keep the two kinds apart by measured_by, or adjust for it.'
 from studies
@@ -58,8 +55,7 @@ select
     study,
     null,
     null,
-    'mixed_measurement',
-    'warning',
+    'mixed_measurement' as check_name,
     format('The nights of {} differ in measured_by: {}.', study, string_agg(n_nights || ' ' || kind, ', ' order by kind)),
     'A wrist device takes quiet wake for sleep. Keep the kinds apart, in subject_features too, or adjust for it.'
 from (

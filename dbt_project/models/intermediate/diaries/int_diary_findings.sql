@@ -1,28 +1,31 @@
--- One row per problem with diary entries, in the shape of `findings`. Rows of a file with the same problem share one.
-{% set checks = {
-    'contradiction': ('diary_contradiction', 'warning',
-        'Check the entry against the form. Write clock times with 24 hours and durations in minutes.'),
-    'hours': ('diary_contradiction', 'warning', 'If these are hours, write them as 7:30 or 7.5 h.'),
-    'two_nights': ('diary_fits_two_nights', 'warning', 'Name the night in a column night.'),
-    'two_entries': ('diary_listed_twice', 'warning', 'Mend the date or the night, or remove one entry.'),
-    'repeat': ('diary_listed_twice', 'info', 'Remove the row.'),
-    'second_form': ('diary_listed_twice', 'info', 'To use the other form, set prefer under [diaries].'),
-    'other_person': ('diary_night_mismatch', 'warning', 'Mend the subject or the night.'),
-    'other_date': ('diary_night_mismatch', 'warning', 'Check the date and the night.'),
-    'unknown_night': ('diary_fits_no_night', 'warning', 'Name the night as its file is, or give subject and date.'),
-    'misdated': ('diary_fits_no_night', 'warning',
-        'Check the dates, or name the night. For evening dates, set dated_by = "evening" under [diaries].'),
-    'unrecorded': ('diary_fits_no_night', 'info', 'Nothing, if those nights were not recorded.'),
-    'by_subject': ('diary_joined_by_subject', 'info', 'If that is wrong, add a column date or night.'),
-    'grid': ('diary_grid', 'warning', 'Give each night one row, with every cell from bedtime to getting up filled in.'),
-    'grid_edge': ('diary_grid', 'warning', 'Add cells until the row starts and ends awake.'),
-    'no_mark': ('diary_grid', 'info', 'Add L to its cell, or add a column lights_off.'),
-} %}
-
-with checks (kind, check_name, severity, fix) as (
-    values {% for kind, check in checks.items() %}
-        ('{{ kind }}', '{{ check | join("', '") }}'){{ ',' if not loop.last }}
-    {%- endfor %}
+-- One row per problem with diary entries, for int_cases. Rows of a file with the same problem share one.
+with checks as (
+    from (
+        values
+        ('contradiction', 'diary_contradiction',
+            'Check the entry against the form. Write clock times with 24 hours and durations in minutes.'),
+        ('hours', 'diary_contradiction', 'If these are hours, write them as 7:30 or 7.5 h.'),
+        ('two_nights', 'diary_fits_two_nights', 'Name the night in a column night.'),
+        ('two_entries', 'diary_listed_twice', 'Mend the date or the night, or remove one entry.'),
+        ('repeat', 'diary_listed_twice', 'Remove the row.'),
+        ('second_form', 'diary_listed_twice', 'To use the other form, set prefer under [diaries].'),
+        ('other_person', 'diary_night_mismatch', 'Mend the subject or the night.'),
+        ('other_date', 'diary_night_mismatch', 'Check the date and the night.'),
+        ('unknown_night', 'diary_fits_no_night', 'Name the night as its file is, or give subject and date.'),
+        ('unrecorded', 'diary_fits_no_night', 'Nothing, if those nights were not recorded.'),
+        ('by_subject', 'diary_joined_by_subject', 'If that is wrong, add a column date or night.'),
+        ('grid', 'diary_grid', 'Give each night one row, with every cell from bedtime to getting up filled in.'),
+        ('grid_edge', 'diary_grid', 'Add cells until the row starts and ends awake.'),
+        ('no_mark', 'diary_grid', 'Add L to its cell, or add a column lights_off.')
+    ) as advised (kind, check_name, fix)
+    union all by name
+    select
+        'misdated' as kind,
+        'diary_fits_no_night' as check_name,
+        {{ setting_fix(
+            '[diaries]', 'dated_by', "'\"evening\"'",
+            'Check the dates, or name the night. For evening dates, set {line} under {section}.'
+        ) }}
 ),
 
 waiting_people as (
@@ -117,9 +120,10 @@ select
     night_id,
     file,
     check_name,
-    severity,
+    if(kind in ('repeat', 'second_form', 'unrecorded', 'no_mark'), 'info', null) as severity,
     file || ', row ' || {{ first_few('numbers') }} || ': ' || problem || '.' as message,
     fix,
+    setting,
     if(kind in ('contradiction', 'hours'), {{ cell_correction('subject', "'<column>'", 'numbers[1]') }}, null) as correction
 from (select study, night_id, file, kind, problem, list("row" order by "row") as numbers, min("row") as first_row from problems group by all)
 inner join checks using (kind)

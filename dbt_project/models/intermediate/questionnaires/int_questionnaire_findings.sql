@@ -1,4 +1,4 @@
--- One row per problem with a questionnaire, in the shape of `findings`.
+-- One row per problem with a questionnaire, for int_cases.
 with answers as (
     select *, printf('%s, row %d, "%s": ', file, "row", heading) as place
     from {{ ref('int_answers') }}
@@ -6,7 +6,7 @@ with answers as (
 
 out_of_range as (
     select
-        study, night_id, file, 'item_out_of_range' as check_name, 'warning' as severity,
+        study, night_id, file, 'item_out_of_range' as check_name,
         place || printf('%g is outside %g to %g and gives no score.', value_as_given, lowest - added, highest - added)
             as message,
         'Mend the cell, or leave it empty.' as fix,
@@ -17,16 +17,17 @@ out_of_range as (
 
 shifted as (
     select
-        study, file, 'items_look_shifted' as check_name, 'warning' as severity,
+        study, file, 'items_look_shifted' as check_name,
         printf(
             '%s: the %s items are coded %g to %g, which does not fit their scale of %g to %g, so they give no scores.',
             file, upper(instrument), min(value_as_given), max(value_as_given), min(lowest), max(highest)
         ) as message,
-        printf(
-            'Set item_offsets = { %s = %g } under [questionnaires] in study.toml; 0 says that the codes are right.',
-            -- An offset that points the way of the shift was most likely given with the wrong sign.
-            instrument, min(if(added = shift, -added, added - shift))
-        ) as fix
+        -- An offset that points the way of the shift was most likely given with the wrong sign.
+        {{ setting_fix(
+            '[questionnaires]', 'item_offsets',
+            "printf('{ %s = %g }', instrument, min(if(added = shift, -added, added - shift)))",
+            'Set {line} under {section} in study.toml; 0 says that the codes are right.'
+        ) }}
     from answers
     where problem = 'shifted'
     group by study, file, instrument
@@ -35,12 +36,15 @@ shifted as (
 -- In real answers the lowest option turns up long before this many.
 never_lowest as (
     select
-        study, file, 'items_look_shifted' as check_name, 'warning' as severity,
+        study, file, 'items_look_shifted' as check_name,
         printf(
             '%s: none of %d answers to the %s is 0, so its items may be coded from 1. They are scored as they stand.',
             file, count(*), upper(instrument)
         ) as message,
-        printf('Set item_offsets = { %s = -1 } under [questionnaires], or 0 if they are right.', instrument) as fix
+        {{ setting_fix(
+            '[questionnaires]', 'item_offsets', "printf('{ %s = -1 }', instrument)",
+            'Set {line} under {section}, or 0 if they are right.'
+        ) }}
     from answers
     where is_rating and value is not null and lowest = 0 and stated_offset is null
     group by study, file, instrument
@@ -49,15 +53,15 @@ never_lowest as (
 
 offset_unknown as (
     select
-        study, file, 'items_look_shifted' as check_name, 'warning' as severity,
+        study, file, 'items_look_shifted' as check_name,
         printf(
             '%s: "%s" is not used, since the study codes the %s items otherwise and it may be a sum of those codes.',
             file, min(heading), upper(instrument)
         ) as message,
-        printf(
-            'Set total_offsets = { %s_%s = 0 } under [questionnaires] if it is right, else to what must be added.',
-            instrument, name
-        ) as fix
+        {{ setting_fix(
+            '[questionnaires]', 'total_offsets', "printf('{ %s_%s = 0 }', instrument, name)",
+            'Set {line} under {section} if it is right, else to what must be added.'
+        ) }}
     from answers
     where problem = 'offset_unknown'
     group by study, file, instrument, name
@@ -74,7 +78,7 @@ undated as (
 -- An undated score may belong to any of a person's undated forms.
 disagreeing as (
     select
-        study, given.night_id, file, 'total_disagrees' as check_name, 'warning' as severity,
+        study, given.night_id, file, 'total_disagrees' as check_name,
         place || printf('the score is %g, but its items give %g, which is used.', value, score) as message,
         'Check the items. If some are coded in reverse, list them as reversed_items under [questionnaires].' as fix
     from (select *, name as scale from answers where not is_item) as given
@@ -85,7 +89,7 @@ disagreeing as (
 
 psqi_times as (
     select
-        study, night_id, file, 'questionnaire_contradiction' as check_name, 'warning' as severity,
+        study, night_id, file, 'questionnaire_contradiction' as check_name,
         place || if(
             is_time_in_bed_implausible,
             printf('bedtime and getting up are %g h apart (an AM/PM slip?), so efficiency has no score.', in_bed_h),
@@ -99,7 +103,7 @@ psqi_times as (
 
 unplaced as (
     select
-        study, night_id, min(file) as file, 'questionnaire_not_placed' as check_name, 'warning' as severity,
+        study, night_id, min(file) as file, 'questionnaire_not_placed' as check_name,
         printf(
             '%s: nothing tells which %s form of %s is meant for this night, so the night has no score.',
             min(file), upper(instrument), substr(subject_id, length(study) + 2)
@@ -117,7 +121,7 @@ definitions as (
 
 defined_twice as (
     select
-        own.study, 'instrument_differs' as check_name, 'error' as severity,
+        own.study, 'instrument_differs' as check_name,
         printf(
             '[instruments.%s] is defined differently in %s. Each study is scored by its own definition, so the '
             || 'columns %s_* hold scores that do not compare.',
@@ -146,7 +150,7 @@ gaps as (
 incomplete as (
     select
         study, form_file as file, 'questionnaire_incomplete' as check_name,
-        if(absent is null, 'info', 'warning') as severity,
+        if(absent is null, 'info', null) as severity,
         form_file || if(
             absent is null,
             printf(', row %s: a blank %s item leaves its scale without a score.', {{ first_few('numbers') }}, title),

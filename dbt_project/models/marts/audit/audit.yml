@@ -41,6 +41,14 @@ models:
         description: Whether it, or one of its cases, was not in the build before.
       - name: finding_id
         description: Names the finding, and stays the same from build to build.
+      - name: advice
+        description: The fix, without the row for corrections.csv.
+      - name: correction
+        description: >
+          The correction that would mend it, as JSON with the columns of corrections.csv. A cell that is null is for
+          you to fill in.
+      - name: setting
+        description: The setting that would mend it, as TOML for study.toml.
 
   - name: finding_nights
     description: One row per case of a finding. A case is a night, channel, person, file or row that fails a check.
@@ -94,7 +102,7 @@ sources:
     database: work
     description: What the suites and the other stages found.
     tables:
-      - {name: cases, description: "A row per failure and night, and the findings of later stages."}
+      - {name: cases, description: "The findings of the suites and the other stages, a row per case."}
       - {name: counts, description: What each check of a suite looked at in each study.}
       - {name: checks, description: "A row per study and check, as declared and as the study sets it."}
       - {name: acceptances, description: A row per night and file or per case of each accepted finding.}

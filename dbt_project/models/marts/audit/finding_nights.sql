@@ -8,10 +8,13 @@ select
     check_name,
     severity,
     message,
-    {{ fix_with_correction('fix', 'correction') }} as fix,
+    {{ fix_with_correction('cases.fix', 'cases.correction') }} as fix,
     observed,
     is_accepted,
     accepted_reason,
-    is_new
-from {{ ref('int_judged_cases') }}
+    is_new,
+    cases.fix as advice,
+    {{ published_correction('cases.correction') }} as correction,
+    setting
+from {{ ref('int_judged_cases') }} as cases
 order by study, night_id, list_position(['error', 'warning', 'info'], severity), check_name, file, message

@@ -35,6 +35,9 @@ select
     first_case.is_accepted as is_accepted,
     first_case.accepted_reason,
     is_new,
-    finding_id
+    finding_id,
+    first_case.fix as advice,
+    {{ published_correction('first_case.correction') }} as correction,
+    first_case.setting
 from grouped
 order by is_accepted, list_position(['error', 'warning', 'info'], severity), study, check_name, night_id, file, message

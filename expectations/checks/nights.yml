@@ -1,3 +1,4 @@
+suite: nights
 table: int_audit_nights
 checks:
   - name: recording_without_scoring
@@ -45,7 +46,7 @@ checks:
     fix: Add the entry, or check its night, or its subject and date.
 
   - name: heart_rate
-    correction: "use night={night} column=ecg channel=<channel>"
+    correction: {action: use, night: "{night}", column: ecg, channel: <channel>}
     category: plausible
     severity: warning
     description: The mean heart rate in sleep is implausible.
@@ -59,7 +60,7 @@ checks:
     fix: Look at the ECG for missed or doubled beats, and check its sampling rate. A beats file counts in seconds.
 
   - name: beats_dropped
-    correction: "use night={night} column=ecg channel=<channel>"
+    correction: {action: use, night: "{night}", column: ecg, channel: <channel>}
     category: signal
     severity: warning
     description: Many heartbeats were dropped as too early or too late.
@@ -84,7 +85,7 @@ checks:
     fix: Check that the beats are of the whole night, and count from the same start as the scoring.
 
   - name: duplicate_night
-    correction: "exclude night={night}"
+    correction: {action: exclude, night: "{night}"}
     category: consistent
     severity: warning
     description: Two nights have the same recording or the same stages, within a study or across studies.
@@ -96,7 +97,7 @@ checks:
     fix: Find out whose night it is. Replace the copy with the right file, or list it under [files] ignore.
 
   - name: partial_duplicate
-    correction: "exclude night={night}"
+    correction: {action: exclude, night: "{night}"}
     category: consistent
     severity: warning
     description: Two hypnograms open or close with the same 35 runs of stages, so one is in part a copy.
@@ -119,3 +120,26 @@ checks:
     unit: SD
     problem: "{measure} is {value}, which is {observed} from the study's median of {study_median}"
     fix: Look at the hypnogram, and check that the night was recorded and scored like the others.
+
+---
+category: signal
+denominator: nights with beats
+about: night
+checks:
+  - {name: poor_beat_coverage, severity: warning, description: Parts of the night have too few beats for HRV.}
+
+---
+category: reading
+denominator: nights with beats
+about: night
+checks:
+  - {name: beats_file_used, severity: info, description: A file of beats was preferred to the ECG.}
+  - {name: two_beats_files, severity: warning, description: Two files of beats claim one night.}
+  - {name: beat_times_repaired, severity: warning, description: "Beat times were repeated, unreadable or out of order."}
+
+---
+category: reading
+denominator: nights
+about: night
+checks:
+  - {name: lights_not_placed, severity: warning, description: The lights times of the nights table cannot be used.}

@@ -1,3 +1,4 @@
+suite: scorings
 table: int_audit_scorings
 checks:
   - name: lights_off_assumed
@@ -23,7 +24,7 @@ checks:
     fix: Give lights_on in a nights table.
 
   - name: unscored_share
-    correction: "exclude night={night}"
+    correction: {action: exclude, night: "{night}"}
     category: complete
     severity: warning
     description: Much of the night is movement, artifact, unknown or missing epochs.
@@ -67,7 +68,7 @@ checks:
     fix: Export the events with their durations.
 
   - name: lights_out_of_order
-    correction: "set night={night} column=lights_on_s value=<value>"
+    correction: {action: set, night: "{night}", column: lights_on_s, value: <value>}
     category: plausible
     severity: error
     description: Lights on comes before lights off, or the one that is given lies beyond the whole scoring.
@@ -79,7 +80,7 @@ checks:
     fix: Mend the lights times. Those in seconds count from the start of the recording.
 
   - name: time_in_bed
-    correction: "set night={night} column=lights_on_s value=<value>"
+    correction: {action: set, night: "{night}", column: lights_on_s, value: <value>}
     category: plausible
     severity: warning
     description: Time in bed is too short or too long for a night.
@@ -92,7 +93,7 @@ checks:
     fix: Check the lights times, that the scoring is whole, and [scoring] epoch_s. For naps, lower this check's min.
 
   - name: sleep_time
-    correction: "exclude night={night}"
+    correction: {action: exclude, night: "{night}"}
     category: plausible
     severity: warning
     description: There is no sleep, or next to none, between the lights times.
@@ -104,7 +105,7 @@ checks:
     fix: Check the stage codes and the lights times.
 
   - name: sleep_latency
-    correction: "set night={night} column=lights_off_s value=<value>"
+    correction: {action: set, night: "{night}", column: lights_off_s, value: <value>}
     category: plausible
     severity: warning
     description: Sleep latency is implausibly long.
@@ -161,7 +162,7 @@ checks:
     fix: Look at the hypnogram. If the codes mean something else, say so in [scoring] stage_codes.
 
   - name: sleep_before_lights_off
-    correction: "set night={night} column=lights_off_s value=<value>"
+    correction: {action: set, night: "{night}", column: lights_off_s, value: <value>}
     category: plausible
     severity: warning
     description: Sleep is scored in the two hours before lights off, and is left out of every measure.
@@ -173,7 +174,7 @@ checks:
     fix: Check the time of lights off, and where the scoring starts ([scoring] starts_at).
 
   - name: sleep_after_lights_on
-    correction: "set night={night} column=lights_on_s value=<value>"
+    correction: {action: set, night: "{night}", column: lights_on_s, value: <value>}
     category: plausible
     severity: warning
     description: Sleep is scored in the two hours after lights on, and is left out of every measure.
@@ -217,3 +218,26 @@ checks:
     unit: h
     problem: the diary's midpoint of sleep lies {observed} from the device's
     fix: Check the diary's date and times, the device's clock, and that both are of this person.
+
+---
+category: reading
+denominator: scoring files
+about: file
+checks:
+  - {name: stage_codes_assumed, severity: warning,
+     description: "Numbers were taken to be the usual stage codes, or those of a device with four stages."}
+  - {name: stage_codes_doubtful, severity: error, description: The usual stage codes make an impossible night.}
+  - {name: unknown_stage_label, severity: warning, description: "A label is no known stage, so it is unscored."}
+  - {name: epochs_missing, severity: info, description: "Epochs have no row, so they are unscored."}
+  - {name: long_gap, severity: warning, description: "A scoring has a gap of hours, so it may hold several nights."}
+  - {name: empty_lines, severity: warning, description: Empty lines in a list of stages were passed over.}
+  - {name: stages_off_grid, severity: warning, description: Stages do not fit the epoch length.}
+  - {name: stages_overlap, severity: warning, description: Two stages claim the same time.}
+  - {name: times_too_coarse, severity: warning, description: "Times repeat, so the rows are taken as epochs."}
+  - {name: times_assumed, severity: warning, description: A file does not say what its times count or mark.}
+  - {name: notes_like_stages, severity: info, description: Rows that are named like a stage were taken as events.}
+  - {name: scoring_end_unknown, severity: info, description: A file does not say when its last stage ends.}
+  - {name: clock_change, severity: warning, description: The clock skips or repeats an hour.}
+  - {name: scoring_start_unsure, severity: warning,
+     description: A scoring may start at lights off and not with the recording.}
+  - {name: primary_scorer_missing, severity: warning, description: The primary scorer did not score every night.}

@@ -1,7 +1,8 @@
+suite: channels
 table: int_audit_channels
 checks:
   - name: flat_signal
-    correction: "exclude night={night} channel={part}"
+    correction: {action: exclude, night: "{night}", channel: "{part}"}
     category: signal
     severity: warning
     description: A channel is flat for a part of the time in bed.
@@ -16,7 +17,7 @@ checks:
       true unit in units under [signals].
 
   - name: clipped_signal
-    correction: "exclude night={night} channel={part}"
+    correction: {action: exclude, night: "{night}", channel: "{part}"}
     category: signal
     severity: warning
     description: A channel is cut off at the end of its range.
@@ -29,7 +30,7 @@ checks:
     fix: Export it with a wider range. Clipped windows are left out, which lowers delta power if slow waves are cut.
 
   - name: mains_noise
-    correction: "exclude night={night} channel={part}"
+    correction: {action: exclude, night: "{night}", channel: "{part}"}
     category: signal
     severity: warning
     description: A channel has a peak of over 1 µV² at 50 or 60 Hz in many epochs.
@@ -42,7 +43,7 @@ checks:
 
   - &amplitude
     name: eeg_amplitude
-    correction: "exclude night={night} channel={part}"
+    correction: {action: exclude, night: "{night}", channel: "{part}"}
     category: signal
     severity: warning
     description: The RMS amplitude of an EEG or EOG channel suggests a wrong unit or gain.
@@ -71,7 +72,7 @@ checks:
     max: 5000
 
   - name: channels_alike
-    correction: "exclude night={night} channel={part}"
+    correction: {action: exclude, night: "{night}", channel: "{part}"}
     category: signal
     severity: warning
     description: Two channels carry the same signal, by their correlation in either sign.

@@ -1,3 +1,4 @@
+suite: recordings
 table: int_audit_recordings
 checks:
   - name: role_missing
@@ -59,7 +60,7 @@ checks:
     fix: Check that the scoring counts the time of the gaps. One that leaves them out is shifted from the first gap on.
 
   - name: delta_not_highest_in_n3
-    correction: "exclude night={night}"
+    correction: {action: exclude, night: "{night}"}
     category: signal
     severity: warning
     description: >-
@@ -95,3 +96,26 @@ checks:
     problem: it has {other_channels}
     expected: one channel for each role in a study
     fix: Name a channel that all nights have under [channels], or adjust for the channel, as power depends on it.
+
+---
+category: reading
+denominator: recording files
+about: file
+checks:
+  - {name: recording_cut_short, severity: warning, description: A recording has fewer records than its header counts.}
+  - {name: recording_paused, severity: warning, description: "A recording was paused, cut or joined."}
+  - {name: two_recordings, severity: warning, description: Two recordings claim one night.}
+  - {name: role_channel_not_found, severity: warning, description: The channel that the settings name is not there.}
+
+---
+category: signal
+denominator: recording files
+about: file
+checks:
+  - {name: channel_unit, severity: warning,
+     description: "A unit is blank or unknown, or the amplitude is about a thousand times off."}
+  - {name: channel_set_aside, severity: warning, description: "A channel is marked bad, or its header gives its samples no values."}
+  - {name: artifact_channel_unknown, severity: warning,
+     description: "Scored artifacts name a channel that the recording lacks, so they hold for none."}
+  - {name: ecg_rate_low, severity: warning, description: The ECG's sampling rate is too low for exact beat times.}
+  - {name: topic_channel_too_slow, severity: info, description: A channel's sampling rate is too low for vigilance topics.}

@@ -1,3 +1,4 @@
+suite: breathing
 table: int_audit_breathing
 checks:
   - name: events_outside_recording
@@ -78,7 +79,11 @@ checks:
     column: has_breathing_events
     problem: it has no breathing event, so its AHI is taken to be 0
     expected: some events, as in other nights
-    fix: If nobody scored its breathing, set breathing_scored = "with_events" under [methods].
+    fix:
+      section: "[methods]"
+      name: breathing_scored
+      value: '"with_events"'
+      wording: If nobody scored its breathing, set {line} under {section}.
 
   - name: unsure_events
     category: complete
@@ -88,7 +93,11 @@ checks:
     column: n_unsure
     max: 0
     problem: "{observed} events labelled Unsure are not in its AHI"
-    fix: If they are hypopneas, set hypopnea_labels = ["Unsure"] under [methods].
+    fix:
+      section: "[methods]"
+      name: hypopnea_labels
+      value: '["Unsure"]'
+      wording: If they are hypopneas, set {line} under {section}.
 
   - name: leg_series_only
     category: complete

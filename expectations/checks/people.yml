@@ -1,7 +1,9 @@
+suite: people
 table: int_audit_people
+about: person
 checks:
   - name: person_without_nights
-    correction: "exclude subject={part}"
+    correction: {action: exclude, subject: "{part}"}
     category: complete
     severity: warning
     description: The subjects table lists someone who has no night, in a study that has nights.
@@ -12,7 +14,7 @@ checks:
     fix: Add their files, or spell the id as in the files' names or the nights table.
 
   - name: age_range
-    correction: "set subject={part} column=age value=<value>"
+    correction: {action: set, subject: "{part}", column: age, value: <value>}
     category: plausible
     severity: error
     description: An age is impossible.
@@ -25,7 +27,7 @@ checks:
     fix: Give the age in years, and leave the cell empty where it is unknown.
 
   - name: bmi_range
-    correction: "set subject={part} column=bmi value=<value>"
+    correction: {action: set, subject: "{part}", column: bmi, value: <value>}
     category: plausible
     severity: warning
     description: A body mass index is implausible.
@@ -38,7 +40,7 @@ checks:
     fix: Check the value and its decimal mark, and leave the cell empty where it is unknown.
 
   - name: sex_differs
-    correction: "set subject={part} column=sex value=<value>"
+    correction: {action: set, subject: "{part}", column: sex, value: <value>}
     category: consistent
     severity: error
     description: A person's sex differs between their nights, or from the subjects table.
@@ -49,7 +51,7 @@ checks:
     fix: Check that these nights are of one person, and mend the table.
 
   - name: age_differs
-    correction: "set night={night} column=age value=<value>"
+    correction: {action: set, night: "{night}", column: age, value: <value>}
     category: consistent
     severity: warning
     description: A person's age differs between their nights, or from the subjects table, by more than dates explain.

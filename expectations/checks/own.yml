@@ -1,0 +1,62 @@
+category: own
+denominator: cohorts
+checks:
+  - {name: cohort_condition, severity: error, fold: never, description: A cohort's condition cannot run.}
+  - {name: cohort_differs, severity: warning, fold: never,
+     description: Studies give one cohort different conditions.}
+  - {name: cohort_mixed, severity: warning, fold: never,
+     description: "A cohort pools nights that were measured differently, such as automatic and human stages."}
+
+---
+category: own
+denominator: own models
+checks:
+  - {name: user_model, severity: error, fold: never, description: A model in the study's folder was not built.}
+  - {name: feature_not_joined, severity: error, fold: never,
+     description: "A column of a feature model or a plug-in's measure did not join night_features."}
+  - {name: feature_of_no_night, severity: warning, fold: never,
+     description: A feature model has rows for nights that are not in the warehouse.}
+
+---
+category: own
+denominator: files
+about: file
+checks:
+  - {name: python_not_run, severity: warning, fold: never,
+     description: A Python file in the study looks like a plug-in. It runs only if --plugin names it.}
+
+---
+category: own
+denominator: nights
+about: night
+checks:
+  - {name: measure_failed, severity: warning, fold: never,
+     description: "A plug-in's measure raised an error, ran out of time or returned the wrong shape."}
+  - {name: measure_skipped, severity: info, fold: always,
+     description: "A plug-in's measure had no channel, or none with a known unit."}
+  - {name: plugin_problem, severity: warning, fold: never,
+     description: "A plug-in cannot be loaded, registers nothing, or takes a name that is taken."}
+  - {name: plugin_missing, severity: warning, fold: never,
+     description: A plug-in that an earlier build used is missing from this one.}
+  - {name: plugin_versions_differ, severity: warning, fold: never,
+     description: Studies were built with different code for one measure.}
+
+---
+category: own
+denominator: own expectations
+checks:
+  - {name: broken_expectation, severity: error, fold: never, description: An expectation in the settings cannot run.}
+
+---
+category: own
+denominator: acceptances
+checks:
+  - {name: acceptance_unused, severity: info, description: The settings accept a finding that is not there.}
+
+---
+category: reading
+denominator: nights
+about: night
+checks:
+  - {name: nights_left, severity: warning, fold: never,
+     description: "Nights that an earlier build held are no longer in the study's folder."}
