@@ -1,7 +1,7 @@
 """Labels and help for columns, from the warehouse's data dictionary."""
 
 from hypnodb.app import reading
-from hypnodb.column_titles import UNIT_IN_NAME, Column, described_columns, in_words
+from hypnodb.column_titles import Column, described_columns, in_words
 
 __all__ = ["Column", "anywhere", "column", "columns_of", "in_words"]
 
@@ -18,4 +18,4 @@ def anywhere(name: str) -> Column:
     """For a column of a query's result, whose table is not known: the name in words, and a unit if tables agree."""
     units = reading.values("select distinct unit from data_dictionary where column_name = ?", name)
     unit = units[0] if len(units) == 1 else None
-    return Column(name, in_words(UNIT_IN_NAME.sub("", name)), unit) if unit else Column(name, name)
+    return Column(name, in_words(name, has_unit=True), unit) if unit else Column(name, name)

@@ -1,25 +1,14 @@
 """The control that chooses measures, with sets of them at one click."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
 from hypnodb.app import address, cohort_filters, reading
+from hypnodb.app.dictionary import Column
 
 _MOST_MEASURES = 24
-# Each is a condition on `data_dictionary`, over the columns of `night_features`.
-_SETS = {
-    "Sleep": f"column_name in {list(cohort_filters.FIRST_MEASURES)}",
-    "Breathing, oxygen, legs": "column_name in ['ahi_per_h', 'odi3_per_h', 't90_min', 'min_spo2_pct', "
-    "'hypoxic_burden', 'plmi_per_h']",
-    "Spindles, slow waves": "column_name in ['spindles_per_min', 'spindle_amplitude_uv', 'slow_waves_per_min', "
-    "'slow_wave_amplitude_uv', 'coupled_pct', 'n2_aperiodic_slope']",
-    "Bands in N2": "column_name similar to 'n2_.*_uv2'",
-    "Thirds of the night": "column_name similar to '.*_third_(n_awakenings|nrem_weibull_scale_min)'",
-    "Heart": "source_table = 'heart_summary' and column_name like 'sleep%'",
-    "Automatic staging": "source_table = 'staging_summary'",
-}
-_OWN = "source_table in (select name from plugins union select model from own_models)"
+_OWN = "select name from plugins union select model from own_models"
 
 
 def popover(
@@ -29,11 +18,17 @@ def popover(
     with st.popover(label, icon=":material/tune:"):
         chosen = cohort_filters.choose_measures(name, first, max_selections=_MOST_MEASURES, width=560)
         with st.container(horizontal=True, width=560):
-            for title, condition in (_SETS | ({"Your own": _OWN} if reading.has_table("plugins") else {})).items():
-                query = f"select column_name from data_dictionary where table_name = 'night_features' and {condition}"
-                names = [
-                    one for one in reading.values(f"{query} order by position") if one in known and known[one].is_number
-                ]
+            for title, names in _sets(known).items():
                 if names:
                     st.button(title, on_click=address.put, args=[{name: names[:_MOST_MEASURES]}])
     return chosen
+
+
+def _sets(known: Mapping[str, Column]) -> dict[str, list[str]]:
+    numbers = [column for column in known.values() if column.is_number]
+    sets = {"Sleep": [column.name for column in numbers if column.name in cohort_filters.FIRST_MEASURES]}
+    for column in numbers:
+        if column.measure_set:
+            sets.setdefault(column.measure_set, []).append(column.name)
+    own = reading.values(_OWN) if reading.has_table("plugins") else []
+    return sets | {"Your own": [column.name for column in numbers if column.source_table in own]}

@@ -34,10 +34,9 @@ def _methods() -> Iterator[str]:
 
 
 def _tables(connection: DuckDBPyConnection) -> Iterator[str]:
-    query = (
-        "select table_name, table_description, column_name, unit, description from data_dictionary order by 1, position"
-    )
-    tables = {table: list(rows) for table, rows in groupby(connection.sql(query).fetchall(), key=lambda row: row[:2])}
+    query = "select table_name, table_description, column_name, title, unit, description from data_dictionary"
+    entries = connection.sql(f"{query} order by 1, position").fetchall()
+    tables = {table: list(rows) for table, rows in groupby(entries, key=lambda row: row[:2])}
     yield "\n" + " · ".join(f"[{name}](#{name})" for name, _ in tables)
     yield "\n## SQL functions\n\nThey work in `hypnodb sql` and `hypnodb.connect`."
     yield "\n| function | returns | |\n|---|---|---|"
@@ -55,8 +54,8 @@ def _tables(connection: DuckDBPyConnection) -> Iterator[str]:
         yield f"\n### {name}\n\n{description}"
         # These repeat the other tables' columns by the hundred.
         if name not in ("night_features", "subject_features"):
-            yield "\n| column | unit | |\n|---|---|---|"
-            yield from (_row(f"`{column}`", unit, text) for _, _, column, unit, text in rows)
+            yield "\n| column | title | unit | |\n|---|---|---|---|"
+            yield from (_row(f"`{column}`", *facts) for _, _, column, *facts in rows)
 
 
 def pages(connection: DuckDBPyConnection) -> dict[Path, str]:

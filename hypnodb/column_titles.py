@@ -1,67 +1,70 @@
-"""Titles and units for columns, from the warehouse's data dictionary."""
+"""Reads the facts about columns from the warehouse's data dictionary."""
 
-import re
-from collections import Counter
 from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
 
-_NUMBER_TYPE = re.compile(r"DOUBLE|FLOAT|DECIMAL\(.*\)|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER")
-UNIT_IN_NAME = re.compile(r"(_uv2?)?(_per)?_(min|s|h|hz|ms2?|pct|uv2?|bpm|rad|bytes)$")
-_CAPITALS = re.compile(
-    r"\b([nab][1-3]|n?rem|sol|tst|tib|waso|bmi|cap|sdsl|sfpi|hrv|[lh]f|sdnn|rmssd|sd[12]|tab[1-3a]"
-    r"|isi|psas|hads|ess|psqi|eeg|ecg|eog|emg|rmse|ahi|rdi|plmi?)\b"
-)
-# A description that opens with a short name for the measure, as in "Total sleep time: N1, N2, N3 and REM."
-# A comma ends the name only before an explanation, since "Time in N1, N2 and N3." is not the time in N1.
-_OPENING_NAME = re.compile(
-    r"(?!(?:The|An?|Its?|How|When|From|That|Those|As|Of|In|For|With)\b)"
-    r"([A-Z][^:,.;(]{2,34}?)(?: \([^)]*\)(?=,))?(?::|\.(?: |$)|, (?:from|up to|which)\b)"
-)
-# A slice, such as first_cycle_waso_min, has the description of the column that it is taken from.
-_ENTRIES = """
-select
-    column_name, data_type, unit, description,
-    source_table is not null
-        and (source_table, column_name) not in (select (table_name, column_name) from data_dictionary)
-from data_dictionary
-where table_name = ?
-order by position
-"""
+from hypnodb.dbt_project.column_facts import NUMBER_TYPE, Row, in_words, shipped_catalogue, unit_in
+
+__all__ = ["Column", "described_columns", "dictionary_entries", "in_words"]
 
 
 @dataclass(frozen=True)
 class Column:
     name: str
     title: str
+    # As a label shows it.
     unit: str | None = None
     description: str | None = None
-    is_number: bool = False
+    data_type: str = ""
+    role: str | None = None
+    source_table: str | None = None
+    term: str | None = None
+    definition: str | None = None
+    measure_set: str | None = None
+    is_from_study: bool = False
+
+    @classmethod
+    def named(cls, name: str) -> "Column":
+        """One of which only the name is known."""
+        return cls(name, in_words(name, has_unit=True), unit_in(name))
+
+    @property
+    def is_number(self) -> bool:
+        return bool(NUMBER_TYPE.fullmatch(self.data_type))
 
     @property
     def label(self) -> str:
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
 
-def in_words(name: str) -> str:
-    words = re.sub(r"_id$|(?<=^group)_name$|(?<=^check)_name$", "", name).replace("_", " ")
-    words = _CAPITALS.sub(lambda found: found[0].upper(), words)
-    words = re.sub(r"\bn (?=\w)", "", words).replace("weibull", "Weibull")
-    return words[:1].upper() + words[1:]
-
-
 def described_columns(connection: DuckDBPyConnection, table: str) -> dict[str, Column]:
-    entries = connection.execute(_ENTRIES, [table]).fetchall()
-    openings = {
-        name: found[1]
-        for name, _, _, description, is_slice in entries
-        if not is_slice and (found := _OPENING_NAME.match(description or ""))
+    """In the table's order."""
+    same = ("description", "data_type", "role", "source_table", "term", "definition", "measure_set", "is_from_study")
+    return {
+        entry["column_name"]: Column(
+            entry["column_name"], entry["title"], entry["shown_unit"], **{fact: entry[fact] for fact in same}
+        )
+        for entry in dictionary_entries(connection, table)
     }
-    n_uses = Counter(openings.values())
-    columns = {}
-    for name, data_type, unit, description, _ in entries:
-        is_number = bool(_NUMBER_TYPE.fullmatch(data_type))
-        has_own_name = is_number and n_uses[openings.get(name, "")] == 1
-        title = openings[name] if has_own_name else in_words(UNIT_IN_NAME.sub("", name) if unit else name)
-        columns[name] = Column(name, title, unit, description, is_number)
-    return columns
+
+
+def dictionary_entries(connection: DuckDBPyConnection, table: str | None = None) -> list[Row]:
+    """Rows of `data_dictionary` with all of today's columns, whichever release made the warehouse."""
+    query = "from data_dictionary where table_name = coalesce(?, table_name) order by table_name, position"
+    result = connection.execute(query, [table])
+    names = [column[0] for column in result.description]
+    entries = [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+    return entries if "title" in names else _of_earlier_release(connection, entries)
+
+
+def _of_earlier_release(connection: DuckDBPyConnection, entries: list[Row]) -> list[Row]:
+    """The shipped YAML gives the facts that such a warehouse lacks. Two of them it kept only in its descriptions."""
+    catalogue = shipped_catalogue()
+    further = {model.other_columns for model in catalogue.models.values() if model.other_columns}
+    for entry in entries:
+        entry["definition"] = (entry["description"] or "").partition(f" From {entry['source_table']} where ")[0] or None
+    return [
+        entry | {"is_from_study": True, "definition": None} if entry["description"] in further else entry
+        for entry in catalogue.with_facts(connection, entries)
+    ]

@@ -33,14 +33,7 @@ _MOST_GROUPS = 12
 _OF_ONE_ANALYSIS = ("column", "groups", "reference", "adjust", "treatment", "scorer", "measure", "run")
 _FAMILY_NAMES = {"gaussian": "A number (Gaussian)", "binomial": "Yes or no (binomial)", "poisson": "A count (Poisson)"}
 _SCORERS = "select distinct unnest([scorer_a, scorer_b]) from scorer_agreement order by 1"
-_GROUPINGS = """
-select column_name from data_dictionary
-where table_name = 'night_features' and role = 'attribute' and (
-    column_name in ('study', 'group_name', 'sex', 'condition', 'place', 'night_number', 'visit', 'measured_by')
-    or data_type = 'BOOLEAN' or description like 'A further column%'
-)
-order by position
-"""
+_GROUPINGS = ("study", "group_name", "sex", "condition", "place", "night_number", "visit", "measured_by")
 
 
 def show() -> None:
@@ -89,7 +82,7 @@ def _options(entry: AnalysisEntry, needed: inputs.Input) -> dict[str, Any]:
     """Those of `hypnodb analyze`. One that is left out is as in the paper."""
     where = _where(with_cohort="cohort" not in entry.options)
     nights = f"night_features where night_id in ({needed.nights}) and {where or 'true'}"
-    groupings = [column for column in reading.values(_GROUPINGS) if 1 < len(_values_of(column, nights)) <= _MOST_GROUPS]
+    groupings = [column for column in _groupings() if 1 < len(_values_of(column, nights)) <= _MOST_GROUPS]
     by = _column("Compare by", "column", groupings, "Group, if there is one", clears=["groups", "reference", "run"])
     has_covariates = entry.name not in _WITHOUT_COVARIATES
     options: dict[str, Any] = {
@@ -127,6 +120,14 @@ def _groups(labels: list[str], has_reference: bool) -> list[str] | None:
         ) != groups[0]:
             return sorted(groups, key=lambda label: label != reference)
     return groups if picked else None
+
+
+def _groupings() -> list[str]:
+    return [
+        name
+        for name, column in dictionary.columns_of("night_features").items()
+        if column.role == "attribute" and (name in _GROUPINGS or column.data_type == "BOOLEAN" or column.is_from_study)
+    ]
 
 
 def _values_of(column: str, nights: str) -> list[str]:

@@ -1,9 +1,9 @@
 {# One slice of a source per combination of its keys: the pattern of its names, and its [key, value] pairs. #}
 {% macro feature_slices(source) %}
-    {%- set found = namespace(rows=source.get('rows', [{}])) -%}
+    {%- set found = namespace(rows=[{}]) -%}
     {%- for key, words in source.get('by', {}).items() -%}
         {%- set finer = [] -%}
-        {%- for row in found.rows %}{% for value in words -%}
+        {%- for row in found.rows %}{% for value in words if not (source.get('keys_differ') and value in row.values()) -%}
             {%- do finer.append(dict(row, **{key: value})) -%}
         {%- endfor %}{% endfor -%}
         {%- set found.rows = finer -%}
@@ -13,7 +13,8 @@
     {%- for row in found.rows -%}
         {%- set slice = namespace(name=source.get('name', '{column}')) -%}
         {%- for key, value in row.items() -%}
-            {%- set slice.name = slice.name.replace('{' ~ key ~ '}', source['by'][key][value] if 'by' in source else value) -%}
+            {%- set words = source['by'][key] -%}
+            {%- set slice.name = slice.name.replace('{' ~ key ~ '}', words[value] if words is mapping else value | string) -%}
         {%- endfor -%}
         {%- do slices.append({'name': slice.name, 'row': row}) -%}
     {%- endfor -%}
@@ -66,10 +67,13 @@
     {%- endcall %}
 {% endmacro %}
 
+{# While dbt parses, the keys are not known yet, and it has to learn that channels may be needed. #}
 {% macro source_rows(source, key) -%}
     from {{ ref(source['model']) }}
-    {%- if 'role' in source.get('by', {}) %} inner join {{ ref('channels') }} using (night_id, channel){% endif %}
+    {%- if 'role' in source.get('by', {}) or (key == 'night_id' and not execute) %}
+        inner join {{ ref('channels') }} using (night_id, channel)
+    {%- endif %}
     {%- if 'where' in source %} where {{ source['where'] }}{% endif %}
-    {%- if 'by' in source or 'rows' in source or 'each' in source or 'aggregate' in source %} group by {{ key }}{% endif %}
+    {%- if 'by' in source or 'each' in source or 'aggregate' in source %} group by {{ key }}{% endif %}
     {%- if 'having' in source %} having {{ source['having'] }}{% endif %}
 {%- endmacro %}

@@ -3,24 +3,9 @@
 import re
 
 from hypnodb.analyses.selection import Names, Selection, names_in
+from hypnodb.column_titles import Column, described_columns
 from hypnodb.core.wording import some_of
 
-# Angles are left out, since they have no order to rank by.
-_MEASURES = """
-select column_name from data_dictionary
-where table_name = 'night_features' and not ends_with(column_name, '_rad') and (
-    role = 'measure' or column_name in ('age', 'bmi')
-    or description like 'A further column%' and data_type in ('DOUBLE', 'BIGINT', 'INTEGER')
-)
-order by position
-"""
-_CATEGORIES = """
-select column_name from data_dictionary
-where table_name = 'night_features' and data_type in ('VARCHAR', 'BOOLEAN')
-    and (column_name = 'sex' or ends_with(column_name, '_category') or description like 'A further column%')
-order by position
-"""
-_FLAGS = "select column_name from data_dictionary where table_name = 'night_features' and data_type = 'BOOLEAN'"
 _MOST_CATEGORIES = 8
 _FROM_LIGHTS_OFF = re.compile(r"(^|_)(sol|sdsl|sfpi|(un)?explained|onset_latency)_|^tib_|^sleep_efficiency")
 _OF_TOPICS = re.compile(r"topic_\d+_")
@@ -31,7 +16,13 @@ def named_features(selection: Selection, features: Names) -> list[str]:
 
 
 def all_measures(selection: Selection) -> list[str]:
-    return list(selection.rows(_MEASURES)["column_name"])
+    """Angles are left out, since they have no order to rank by."""
+    return [
+        name
+        for name, column in _columns(selection).items()
+        if not name.endswith("_rad")
+        and (column.role == "measure" or name in ("age", "bmi") or (column.is_from_study and column.is_number))
+    ]
 
 
 def all_categories(selection: Selection) -> list[str]:
@@ -39,14 +30,21 @@ def all_categories(selection: Selection) -> list[str]:
     most = min(_MOST_CATEGORIES, max(selection.n_people // 3, 2))
     return [
         name
-        for name in selection.rows(_CATEGORIES)["column_name"]
-        if name in selection.nights and selection.nights[name].nunique() <= most
+        for name, column in _columns(selection).items()
+        if column.data_type in ("VARCHAR", "BOOLEAN")
+        and (name == "sex" or name.endswith("_category") or column.is_from_study)
+        and name in selection.nights
+        and selection.nights[name].nunique() <= most
     ]
 
 
 def flags(selection: Selection) -> set[str]:
     """`Selection.nights` has them as 0 and 1."""
-    return set(selection.rows(_FLAGS)["column_name"])
+    return {name for name, column in _columns(selection).items() if column.data_type == "BOOLEAN"}
+
+
+def _columns(selection: Selection) -> dict[str, Column]:
+    return described_columns(selection.connection, "night_features")
 
 
 def depends_on_lights_off(feature: str) -> bool:

@@ -10,13 +10,14 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from hypnodb.analyses.conditions import condition_in_words, opposite_of
-from hypnodb.column_titles import UNIT_IN_NAME, Column, described_columns, in_words
+from hypnodb.column_titles import Column, described_columns
+from hypnodb.dbt_project.column_facts import in_sentence, shipped_catalogue, unit_in
+
+__all__ = ["Labels", "in_sentence", "quoted"]
 
 # Text in backticks is taken whole, and so stays. Nor is a name changed after a quote or an option, where
 # the reader is meant to type the name.
 _NAME = re.compile(r"""`[^`]*`|(?<![\w"'/.-])(?<!--by )(?<!--treatment )[a-z][a-z0-9]*(?:_[a-z0-9]+)+(?![\w/]|\.\w)""")
-_SOURCE = re.compile(r" From \w+ where .*")
-_UNITS = "select column_name, unit from data_dictionary where unit is not null"
 
 
 @cache
@@ -29,42 +30,24 @@ def quoted(group: object) -> str:
     return f"“{group}”"
 
 
-def in_sentence(title: str) -> str:
-    """Without its capital, unless that belongs to an abbreviation or a name."""
-    first, _, rest = title.partition(" ")
-    is_name = not first[1:].islower() or first == "Weibull" or rest.istitle()
-    return title if is_name else title[:1].lower() + title[1:]
-
-
 class Labels:
     """Without a connection, only the names themselves are put into words."""
 
     def __init__(self, connection: DuckDBPyConnection | None = None) -> None:
         self._columns = described_columns(connection, "night_features") if connection else {}
-        units = connection.execute(_UNITS).fetchall() if connection else []
-        self._units = {
-            end[0]: unit for name, unit in units if (end := UNIT_IN_NAME.search(name)) and name in self._columns
-        }
         # Texts, such as a condition in SQL, and what a reader is shown in their place.
         self.phrases: dict[str, str] = {}
         self.groups: dict[str, str] = {}
 
     def define(self, name: str, title: str, unit: str | None = None, description: str | None = None) -> None:
         """For a measure or a column that an analysis makes itself."""
-        self._columns[name] = Column(name, title, unit, description)
+        self._columns[name] = Column(name, title, unit, description, definition=description)
 
     def column(self, name: str) -> Column:
-        known = self._columns.get(name)
-        if own := _words()["measures"].get(name):
-            return Column(name, own[0], own[1] if len(own) > 1 else None, known.description if known else None)
-        if family := _family_of(name):
-            return family[1]
-        if known and (known.unit or not known.is_number):
-            return known
-        end = UNIT_IN_NAME.search(name)
-        if end and (unit := self._units.get(end[0])):
-            return Column(name, in_words(name[: end.start()]), unit, known.description if known else None)
-        return known or Column(name, in_words(name))
+        return self._measure(name) or Column.named(name)
+
+    def _measure(self, name: str) -> Column | None:
+        return self._columns.get(name) or _made_by_analysis(name)
 
     def of(self, name: str) -> str:
         """The title with the unit. The column of a result table may have one too."""
@@ -117,17 +100,16 @@ class Labels:
         return _NAME.sub(lambda found: self._in_text(found[0]), text)
 
     def _in_text(self, name: str) -> str:
-        is_measure = name in self._columns or name in _words()["measures"] or _family_of(name)
-        return in_sentence(self.column(name).title) if is_measure else name
+        return in_sentence(column.title) if (column := self._measure(name)) else name
 
     def definitions(self, names: Iterable[str]) -> dict[str, str]:
         """Of those measures that have one, by title. A family of measures has one entry."""
         found: dict[str, str] = {}
-        for name in names:
-            if family := _family_of(name):
-                found |= {family[0]["term"]: family[0]["definition"]} if "term" in family[0] else {}
-            elif (column := self.column(name)).description and not column.description.startswith("A further column"):
-                text = _SOURCE.sub("", column.description).removeprefix(f"{column.title}: ").replace("NULL", "Empty")
+        for column in map(self.column, names):
+            if column.term and column.definition:
+                found[column.term] = column.definition
+            elif column.definition:
+                text = column.definition.removeprefix(f"{column.title}: ").replace("NULL", "Empty")
                 text = _NAME.sub(
                     lambda name: in_sentence(self.column(name[0]).title), re.sub(r" \(\w+_\w+\)", "", text)
                 )
@@ -137,9 +119,16 @@ class Labels:
 
 
 @cache
-def _family_of(name: str) -> tuple[dict[str, str], Column] | None:
-    for family in _words()["families"]:
-        if found := re.fullmatch(family["pattern"], name):
-            parts = [_words()["parts"].get(part, part) for part in found.groups("")]
-            return family, Column(name, family["title"].format(name, *parts), family.get("unit"))
+def _made_by_analysis(name: str) -> Column | None:
+    if own := _words()["measures"].get(name):
+        return Column(name, *own)
+    if item := re.fullmatch(r"isi_(\d[abc]?)", name):
+        return Column(name, f"ISI item {item[1]}")
+    catalogue = shipped_catalogue()
+    for model, namings in _words()["namings"].items():
+        for naming in namings:
+            if found := catalogue.slice_named(model, naming, name, _words()["words"]):
+                entry = catalogue.column(model, found.column).glossary
+                term, definition = (entry.term, entry.definition) if entry else (None, None)
+                return Column(name, found.title, unit_in(found.column), term=term, definition=definition)
     return None

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from hypnodb.column_titles import dictionary_entries
 from hypnodb.core.sql_text import identifier
 from hypnodb.core.version import VERSION
 from hypnodb.exporting.codes import MOST_WEEKS
@@ -72,8 +72,8 @@ def is_manifest(path: Path) -> bool:
 def _references(connection: DuckDBPyConnection, sheets: Mapping[str, Sheet]) -> list[Row]:
     """Only for measures that have a value in the export."""
     filled = set()
-    query = "select table_name, column_name, source_table from data_dictionary where role = 'measure'"
-    sources = _rows(connection, query)
+    entries = dictionary_entries(connection)
+    sources = [entry for entry in entries if entry["role"] == "measure"]
     for name, sheet in sheets.items():
         own = {row["column_name"]: row["source_table"] for row in sources if row["table_name"] == name}
         if own := {column: source for column, source in own.items() if column in sheet.cells}:
@@ -85,11 +85,12 @@ def _references(connection: DuckDBPyConnection, sheets: Mapping[str, Sheet]) -> 
             f"select 1 from {identifier(name)} as given where {' and '.join(['true', *sheet.conditions])} limit 1",
         ):
             filled.add(name)
-    listed = tomllib.loads(Path(__file__).with_name("references.toml").read_text("utf-8"))["reference"]
+    cites = {one["source_table"] or one["table_name"]: one["cites"].split(", ") for one in entries if one["cites"]}
+    listed = tomllib.loads(Path(__file__).with_name("references.toml").read_text("utf-8"))
     return [
-        one | {"tables": tables}
-        for one in listed
-        if (tables := sorted(t for t in filled if re.fullmatch(one["tables"], t)))
+        {"tables": tables} | reference
+        for key, reference in listed.items()
+        if (tables := sorted(table for table in filled if key in cites.get(table, ())))
     ]
 
 

@@ -35,7 +35,7 @@ def test_a_plugins_events_have_a_row(scorings_warehouse, tmp_path):
         connection.execute("""
             create table k_complexes as select 'plain/p01' night_id, 'Fz' channel, 900 onset_s, 1 duration_s;
             insert into plugins by name select 'k_complexes' as name;
-            insert into data_dictionary by name select table_name, column_name, data_type
+            insert into data_dictionary by name select table_name, column_name, data_type, column_name as title
             from duckdb_columns() where table_name = 'k_complexes'
         """)
     assert "K complexes, Fz" in visit(tmp_path, "night", night="plain/p01").charts[0].text

@@ -183,9 +183,9 @@ def test_a_day_long_real_recording_opens_on_its_night(real_warehouse):
     ("table", "name", "label"),
     [
         ("night_summary", "waso_min", "Wake after sleep onset (min)"),
-        ("cycles", "nrem_min", "NREM (min)"),
-        ("night_features", "first_cycle_waso_min", "First cycle WASO (min)"),
-        ("night_features", "nrem_weibull_rate_per_min", "NREM Weibull rate (1/min)"),
+        ("cycles", "nrem_min", "Time in NREM (min)"),
+        ("night_features", "first_cycle_waso_min", "WASO, first cycle (min)"),
+        ("night_features", "nrem_weibull_rate_per_min", "Weibull rate of NREM bouts (1/min)"),
     ],
 )
 def test_a_label_is_never_a_misleading_part_of_a_description(demo, table, name, label):

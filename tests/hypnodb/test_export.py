@@ -25,8 +25,11 @@ def warehouse(tmp_path):
             create view beats as select 0.8 as rr_s;
             create view signal_epochs as select [1.0, 2.0] as samples;
             create table data_dictionary as
-                select table_name, column_name, data_type from duckdb_columns() where not internal;
-            insert into data_dictionary values ('data_dictionary', 'table_name', 'VARCHAR');
+                select table_name, column_name, column_index as position, data_type, null::text as unit,
+                    comment as description, null::text as role, null::text as source_table
+                from duckdb_columns() where not internal;
+            insert into data_dictionary (table_name, column_name, data_type)
+                values ('data_dictionary', 'table_name', 'VARCHAR');
             """
         )
     return folder

@@ -12,6 +12,7 @@ from hypnodb.core.fingerprints import fingerprint
 from hypnodb.core.settings.method_settings import complete_methods
 from hypnodb.core.sql_text import identifier, literal
 from hypnodb.core.warehouse import CATALOG, WORK
+from hypnodb.dbt_project.column_facts import Catalogue, shipped_catalogue, unit_in
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.models.plan import Documented
 from hypnodb.pipeline.own_features import offered
@@ -19,26 +20,6 @@ from hypnodb.pipeline.raw_layer import methods_of
 from hypnodb.pipeline.setting_texts import with_settings
 from hypnodb.pipeline.state import Feature
 
-_UNITS = {
-    "uv2_per_min": "µV²/min",
-    "uv2_per_hz": "µV²/Hz",
-    "uv_per_s": "µV/s",
-    "per_min": "1/min",
-    "per_h": "1/h",
-    "uv2": "µV²",
-    "uv": "µV",
-    "min": "min",
-    "ms2": "ms²",
-    "ms": "ms",
-    "s": "s",
-    "h": "h",
-    "hz": "Hz",
-    "pct": "%",
-    "bpm": "beats/min",
-    "rad": "rad",
-    "bytes": "bytes",
-}
-_UNIT_AT_END = re.compile(rf"_({'|'.join(_UNITS)})$")
 _KEYS = ("night_id", "night", "subject_id", "subject")
 # Beyond this many, a table's further columns have their one shared description in `data_dictionary` alone.
 _MOST_ALIKE_COMMENTS = 300
@@ -63,12 +44,13 @@ def describe_tables(draft: Draft) -> None:
     """Only when a table was made anew or its description may have changed: new rows change no entry."""
     features, methods = offered(draft), methods_of(draft.snapshots) or {"": complete_methods()}
     is_alike = all(own == next(iter(methods.values())) for own in methods.values())
-    version = fingerprint(list(features.values()), next(iter(methods.values())) if is_alike else methods)
+    settings = next(iter(methods.values())) if is_alike else methods
+    version = fingerprint(draft.models.plan.version, list(features.values()), settings)
     are_ours_new = bool(draft.models.recreated) or draft.state.dictionary_version != version
     if not are_ours_new and not draft.has_new_own_tables:
         return
     draft.state.dictionary_version = version
-    marts = set(draft.models.marts)
+    marts, catalogue = set(draft.models.marts), shipped_catalogue()
     with draft.cursor() as cursor:
         columns = cursor.sql(_COLUMNS).to_arrow_table().to_pylist()
         kept = cursor.sql("from data_dictionary").to_arrow_table()
@@ -76,13 +58,14 @@ def describe_tables(draft: Draft) -> None:
         if are_ours_new:
             models = draft.models.plan.documented
             pairs = [
-                (column, _entry(models, features, methods, column))
+                (column, _entry(models, catalogue, features, methods, column))
                 for column in columns
                 if column["table_name"] in marts
             ]
             _set_comments(cursor, list(_comments(cursor, models, pairs)), columns)
-            entries += [entry for _, entry in pairs]
+            entries = catalogue.with_facts(cursor, [*entries, *(entry for _, entry in pairs)])
         else:
+            entries = catalogue.with_facts(cursor, entries)
             entries += [entry for entry in kept.to_pylist() if entry["table_name"] in marts]
         cursor.register("entries", pa.Table.from_pylist(entries, kept.schema))
         cursor.execute(
@@ -92,59 +75,54 @@ def describe_tables(draft: Draft) -> None:
 
 def _own(column: dict[str, Any]) -> dict[str, Any]:
     """A study's own model has its comments already."""
-    return column | {"unit": _unit_in(column["column_name"])}
+    return column | {"unit": unit_in(column["column_name"]), "definition": column["description"]}
 
 
-def _entry(models: Models, features: Mapping[tuple[str, str], Feature], methods: Mapping[str, Row], column: Row) -> Row:
+def _entry(
+    models: Models,
+    catalogue: Catalogue,
+    features: Mapping[tuple[str, str], Feature],
+    methods: Mapping[str, Row],
+    column: Row,
+) -> Row:
     table, name, source = column["table_name"], column["column_name"], column["source_table"]
     description: str | None
     shown_source: str | None
     if feature := features.get((source, column["source_column"])):
-        description, unit, shown_source = feature.description, _unit_in(feature.column), feature.source
+        description, unit, shown_source = feature.description, unit_in(feature.column), feature.source
     else:
-        description, unit = _described(models, source or table, column["source_column"] or name)
+        description, unit = _described(models, catalogue, source or table, column["source_column"] or name)
         if source == "stage_bands" and (band := re.search(r"band = '(\w+)'", column["source_rows"])):
             description = str(description).replace(
                 "the band", f"{band[1].replace('_', ' ')}, {{bands.{band[1]}}} Hz", 1
             )
         description = description and with_settings(description, methods)
         # An intermediate model is not published, so it names the mart behind it.
-        shown_source = source and models[source].meta.get("source_table", source)
+        shown_source = source and (catalogue.models[source].source_table or source)
+    definition = description
     if description and source:
+        definition = " ".join(filter(None, (column["preface"], description)))
         rows = column["source_rows"] and f"From {shown_source} where {column['source_rows']}."
-        description = " ".join(filter(None, (column["preface"], description, rows)))
+        description = " ".join(filter(None, (definition, rows)))
     role = column["role"]
     if role is None and models[table].meta.get("has_features"):
         role = "key" if name in _KEYS else "attribute"
     return column | {
         "unit": unit,
         "description": description,
+        "definition": definition,
         "table_description": with_settings(_one_line(models[table].description), methods) or None,
         "role": role,
         "source_table": shown_source,
     }
 
 
-def _described(models: Models, table: str, column: str) -> tuple[str | None, str | None]:
+def _described(models: Models, catalogue: Catalogue, table: str, column: str) -> tuple[str | None, str | None]:
     """A column's description and unit: its own, or that in a model which `columns_from` names."""
-    if (documented := _documented(models, table, column)) is None:
-        return models[table].meta.get("other_columns"), None
-    return _one_line(documented.description), documented.meta.get("unit") or _unit_in(column)
-
-
-def _unit_in(name: str) -> str | None:
-    suffix = _UNIT_AT_END.search(name)
-    return _UNITS[suffix[1]] if suffix else None
-
-
-def _documented(models: Models, table: str, column: str) -> Documented | None:
-    waiting = [table]
-    # The nearest model first, and the list grows as it is read.
-    for name in waiting:
+    for name in catalogue.lineage(table):
         if (documented := models[name].columns.get(column)) and documented.description:
-            return documented
-        waiting += [other for other in models[name].meta.get("columns_from", []) if other not in waiting]
-    return None
+            return _one_line(documented.description), catalogue.column(table, column).unit or unit_in(column)
+    return catalogue.models[table].other_columns, None
 
 
 def _set_comments(cursor: DuckDBPyConnection, statements: list[str], columns: list[Row]) -> None:

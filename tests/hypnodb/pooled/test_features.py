@@ -1,9 +1,8 @@
-import re
 import statistics
 
 import pytest
 
-from tests.support.running import ROOT, rows, value
+from tests.support.running import rows, value
 
 
 def night(connection, name):
@@ -132,14 +131,3 @@ def test_every_mart_with_one_row_a_night_is_a_source(demo):
     }
     sources = {name for (name,) in demo.sql("select source_table from data_dictionary").fetchall()}
     assert {"night_summary", "misperception"} <= per_night <= sources | {"night_features", "scorer_events"}
-
-
-def test_no_source_names_a_column_that_is_gone(pooled):
-    """A name in `only` that its model lacks would silently give no feature."""
-    listed = re.findall(
-        r"only: (?:&\w+ )?\[(.*)\]", (ROOT / "dbt_project/macros/feature_sources.sql").read_text("utf-8")
-    )
-    features = " ".join(pooled.sql("from night_features, subject_features").columns)
-    # These give features that are named after their row, such as the scale or the band.
-    named_by_row = {"score", "power_uv2", "relative_pct"}
-    assert {name for names in listed for name in names.split(", ") if name not in features} <= named_by_row

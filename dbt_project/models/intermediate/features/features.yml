@@ -8,19 +8,49 @@ models:
 
   - name: int_night_rollups
     description: Per-night sums and means that no other mart has a column for.
-    config: {meta: {source_table: night_summary}}
+    config:
+      meta:
+        source_table: night_summary
+        may_leave: numbers
+        features:
+          - {}
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
     columns:
       - name: nrem_min
         description: Time in N1, N2 and N3.
+        config: {meta: {title: Time in NREM}}
       - name: n_sleep_cycles
         description: The number of complete NREM-REM cycles.
       - name: sleep_cycle_min
         description: The mean duration of the complete NREM-REM cycles.
+        config: {meta: {title: Mean length of a sleep cycle}}
 
   - name: int_night_scores
     description: The questionnaire scores that count for each night.
-    config: {meta: {source_table: questionnaire_scores, columns_from: [questionnaire_scores]}}
+    config:
+      meta:
+        source_table: questionnaire_scores
+        columns_from: [questionnaire_scores]
+        may_leave: numbers
+        features:
+          - each: scale
+            name: "{instrument}_{scale}"
+            only: [score]
+            title: "{instrument} {scale}"
+            words: &instruments {phq9: PHQ-9, gad7: GAD-7}
+            titles:
+              isi_total: Insomnia Severity Index
+              ess_total: Epworth Sleepiness Scale
+              psqi_total: Pittsburgh Sleep Quality Index
+              psas_total: Pre-Sleep Arousal Scale
+              psas_cognitive: Pre-Sleep Arousal Scale, cognitive
+              psas_somatic: Pre-Sleep Arousal Scale, somatic
+            is_detail: true
+          - each: scale_with_categories
+            name: "{instrument}_{scale}_category"
+            only: [category]
+            title: "{instrument} {scale} category"
+            words: *instruments
     data_tests: [has_key: {arguments: {columns: [night_id, instrument, scale]}}]
     columns:
       - name: score

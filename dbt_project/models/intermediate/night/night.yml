@@ -4,10 +4,21 @@ models:
     data_tests: [has_key: {arguments: {columns: [night_id, part]}}]
   - name: int_part_rollups
     description: The changes of stage in each third.
+    config:
+      meta:
+        may_leave: numbers
+        features:
+          - by: {part: {"1": first_third, "2": second_third, "3": last_third}}
+            name: "{part}_{column}"
+            title: "{title}, {part}"
+            sets: {Thirds of the night: .*_n_awakenings}
+            is_detail: true
+            is_recent: true
     data_tests: [has_key: {arguments: {columns: [night_id, part]}}]
     columns:
       - name: n_transitions
         description: The changes of stage that begin in this third of the sleep period. NULL unless all five stages are told.
+        config: {meta: {title: Stage changes}}
       - name: n_awakenings
         description: The steps from sleep to wake that begin in this third of the sleep period.
   - name: int_known_lights

@@ -52,8 +52,13 @@ models:
 
   - name: finding_nights
     description: One row per case of a finding. A case is a night, channel, person, file or row that fails a check.
+    config:
+      meta:
+        columns_from: [findings]
+        may_leave: marked
+        # A study's own expectations have names that the user gave.
+        rows_that_leave: check_name not in (select check_name from audit_checks where category = 'own')
     data_tests: [has_key: {arguments: {columns: [case_id]}}]
-    config: {meta: {columns_from: [findings]}}
     columns:
       - name: case_id
         description: Names the case, and stays the same from build to build.
@@ -61,6 +66,16 @@ models:
         description: What was seen in this case.
       - name: is_new
         description: Whether it was not in the build before.
+      - name: study
+        config: {meta: {may_leave: true}}
+      - name: night_id
+        config: {meta: {may_leave: true}}
+      - name: check_name
+        config: {meta: {may_leave: true}}
+      - name: severity
+        config: {meta: {may_leave: true}}
+      - name: is_accepted
+        config: {meta: {may_leave: true}}
 
   - name: audit_checks
     description: One row per study and check of the audit.

@@ -1,6 +1,7 @@
 models:
   - name: breathing_events
     description: One row per scored apnea, hypopnea and respiratory effort related arousal (RERA).
+    config: {meta: {may_leave: numbers, cites: [aasm]}}
     data_tests: [has_key: {arguments: {columns: [night_id, onset_s]}}]
     columns:
       - name: night_id
@@ -11,6 +12,7 @@ models:
         description: How long it lasts. NULL where the file does not say.
       - name: event_type
         description: obstructive_apnea, central_apnea, mixed_apnea, apnea (of no stated type), hypopnea or rera.
+        config: {meta: {may_leave: true}}
       - name: stage
         description: >
           The stage of the first sleep epoch in bed that it touches. NULL if it touches none, and then no index counts
@@ -18,11 +20,19 @@ models:
       - name: position
         description: >
           The scored body position at its onset: supine, prone, left, right, upright or not_supine. NULL if unknown.
+        config: {meta: {may_leave: true}}
 
   - name: breathing_summary
     description: >
       One row per scored night: scored breathing events per hour of sleep, by the AASM rules. The indices are NULL,
       never 0, where nobody scored breathing.
+    config:
+      meta:
+        may_leave: numbers
+        cites: [aasm]
+        features:
+          - sets: {"Breathing, oxygen, legs": ahi_per_h}
+            is_recent: true
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
     columns:
       - name: night_id
@@ -31,25 +41,34 @@ models:
         description: >
           Apnea-hypopnea index: the apneas and hypopneas that touch sleep, per hour of sleep (AASM). NULL where
           breathing was not scored.
+        config: {meta: {title: Apnea-hypopnea index}}
       - name: rdi_per_h
         description: >
           Respiratory disturbance index: the AHI with respiratory effort related arousals added.
+        config: {meta: {title: Respiratory disturbance index}}
       - name: apnea_per_h
         description: >
           Apnea index: apneas of any type per hour of sleep.
+        config: {meta: {title: Apnea index}}
       - name: obstructive_per_h
         description: Obstructive apnea index. NULL if some apneas have no stated type.
+        config: {meta: {title: Obstructive apnea index}}
       - name: central_per_h
         description: Central apnea index. NULL if some apneas have no stated type.
+        config: {meta: {title: Central apnea index}}
       - name: mixed_per_h
         description: Mixed apnea index. NULL if some apneas have no stated type.
+        config: {meta: {title: Mixed apnea index}}
       - name: hypopnea_per_h
         description: >
           Hypopnea index: hypopneas of any type per hour of sleep.
+        config: {meta: {title: Hypopnea index}}
       - name: rem_ahi_per_h
         description: AHI in REM. NULL without REM.
+        config: {meta: {title: AHI in REM}}
       - name: nrem_ahi_per_h
         description: AHI in NREM.
+        config: {meta: {title: AHI in NREM}}
       - name: supine_ahi_per_h
         description: >
           Supine AHI: the events that start on the back, per hour of sleep on the back. NULL without such sleep.
@@ -65,6 +84,7 @@ models:
   - name: epoch_oxygen
     description: >
       One row per recorded epoch of the SpO2 channel. Values outside 50 to 100 %, and marked artifacts, are no signal.
+    config: {meta: {may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [night_id, epoch]}}]
     columns:
       - name: night_id
@@ -77,16 +97,21 @@ models:
         description: "{{ doc('onset_s') }}"
       - name: signal_s
         description: The time with signal.
+        config: {meta: {title: Time with signal}}
       - name: mean_spo2_pct
         description: Mean SpO2. NULL without signal.
+        config: {meta: {title: Mean SpO2}}
       - name: min_spo2_pct
         description: Lowest SpO2.
+        config: {meta: {title: Lowest SpO2}}
       - name: under_90_s
         description: The time with SpO2 under 90 %.
+        config: {meta: {title: Time under 90 % SpO2}}
 
   - name: desaturations
     description: >
       One row per desaturation: the scored ones where a night has any, else each detected fall of 3 points or more.
+    config: {meta: {may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [night_id, onset_s]}}]
     columns:
       - name: night_id
@@ -105,8 +130,10 @@ models:
           How far SpO2 falls, in points: as the scoring gives it, else in the SpO2 channel. NULL if neither tells.
       - name: nadir_pct
         description: The lowest SpO2 in the channel.
+        config: {meta: {title: Lowest SpO2}}
       - name: source
         description: scored or detected.
+        config: {meta: {may_leave: true}}
       - name: is_depth_scored
         description: Whether the scoring gives its depth.
 
@@ -114,22 +141,35 @@ models:
     description: >
       One row per scored night: SpO2 over its sleep in bed, and desaturations per hour. What is measured in the signal
       is per hour of sleep with signal.
+    config:
+      meta:
+        may_leave: numbers
+        cites: [azarbarzin]
+        features:
+          - sets: {"Breathing, oxygen, legs": odi3_per_h|t90_min|min_spo2_pct|hypoxic_burden}
+            is_recent: true
+          - {only: [desaturation_source], is_recent: true}
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
     columns:
       - name: night_id
         description: "{{ doc('night_id') }}"
       - name: mean_spo2_pct
         description: Mean SpO2 in sleep.
+        config: {meta: {title: Mean SpO2 in sleep}}
       - name: min_spo2_pct
         description: Lowest SpO2 in sleep.
+        config: {meta: {title: Lowest SpO2 in sleep}}
       - name: t90_min
         description: Sleep under 90 % SpO2.
+        config: {meta: {title: Sleep under 90 % SpO2}}
       - name: odi3_per_h
         description: >
           Desaturation index at 3 %: the falls of 3 points or more that touch sleep. A scored one counts unless the
           scoring gives it a smaller depth.
+        config: {meta: {title: Desaturation index at 3 %}}
       - name: odi4_per_h
         description: Desaturation index at 4 %. NULL if a scored desaturation's depth is unknown.
+        config: {meta: {title: Desaturation index at 4 %}}
       - name: hypoxic_burden
         description: >
           Hypoxic burden: the area of SpO2 under its baseline after apneas and hypopneas, per hour of sleep
@@ -137,13 +177,16 @@ models:
         config: {meta: {unit: "%·min/h"}}
       - name: spo2_signal_pct
         description: Sleep with SpO2 signal, which is a share of all sleep. NULL without an SpO2 channel.
+        config: {meta: {title: Sleep with SpO2 signal}}
       - name: desaturation_source
         description: >
           Which desaturations the indices count: scored or detected.
+        config: {meta: {may_leave: true}}
 
   - name: leg_movements
     description: >
       One row per scored leg movement of 0.5 to 10 s. Those of the two legs that start under 5 s apart are one.
+    config: {meta: {may_leave: numbers, cites: [aasm]}}
     columns:
       - name: night_id
         description: "{{ doc('night_id') }}"
@@ -166,6 +209,13 @@ models:
     description: >
       One row per scored night: scored leg movements per hour of sleep, by the AASM rules. The indices are NULL, never
       0, where nobody scored legs.
+    config:
+      meta:
+        may_leave: numbers
+        cites: [aasm]
+        features:
+          - sets: {"Breathing, oxygen, legs": plmi_per_h}
+            is_recent: true
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
     columns:
       - name: night_id
@@ -173,14 +223,17 @@ models:
       - name: lm_per_h
         description: >
           Leg movement index: the movements that start in sleep, less those at a breathing event.
+        config: {meta: {title: Leg movement index}}
       - name: plmi_per_h
         description: >
           Periodic leg movement index: the periodic movements that start in sleep, per hour of sleep (AASM). NULL
           where legs were not scored.
+        config: {meta: {title: Periodic leg movement index}}
       - name: plm_arousal_per_h
         description: >
           PLM arousal index: the periodic movements that have an arousal. NULL for a night without scored or detected
           arousals.
+        config: {meta: {title: PLM arousal index}}
       - name: legs_scored_by
         description: >
           How it is known that its legs were scored: events (it has some), other nights (its kind of file has them in

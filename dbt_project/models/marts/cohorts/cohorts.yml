@@ -7,6 +7,7 @@ models:
     columns:
       - name: cohort
         description: The cohort's name.
+        config: {meta: {masked_as: label}}
       - name: origin
         description: built_in, saved (from the app or Python), or study (its settings).
       - name: study
@@ -26,13 +27,13 @@ models:
 
   - name: cohort_members
     description: One row per cohort and night that is not excluded, and for which every condition is true.
-    config: {meta: {columns_from: [cohorts, nights]}}
+    config: {meta: {columns_from: [cohorts, nights], may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [cohort, night_id]}}]
 
   - name: cohort_attrition
     description: >
       One row per condition of a cohort, in their order: what it removes from the nights that those before it left.
-    config: {meta: {columns_from: [cohorts]}}
+    config: {meta: {columns_from: [cohorts], may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [cohort, step, "coalesce(study, '')"]}}]
     columns:
       - name: step
@@ -73,13 +74,18 @@ models:
         description: The mean.
       - name: sd
         description: The sample standard deviation. NULL for a single night.
+        config: {meta: {title: SD}}
       - name: min
         description: The least value.
+        config: {meta: {title: Least}}
       - name: q1
         description: The lower quartile, interpolated linearly as in R and NumPy.
+        config: {meta: {title: Lower quartile}}
       - name: median
         description: The median.
       - name: q3
         description: The upper quartile.
+        config: {meta: {title: Upper quartile}}
       - name: max
         description: The greatest value.
+        config: {meta: {title: Greatest}}

@@ -2,6 +2,7 @@ models:
   - name: spindles
     description: >
       One row per spindle found by the A7 rule of Lacourse et al., by default in N2 and N3 of the central EEG.
+    config: {meta: {may_leave: numbers, cites: [lacourse]}}
     data_tests: [has_key: {arguments: {columns: [night_id, channel, onset_s]}}]
     columns:
       - name: night_id
@@ -33,6 +34,7 @@ models:
     description: >
       One row per channel searched for spindles and period, over N2 in bed. N2 that is not recorded, or is flat,
       does not count.
+    config: {meta: {may_leave: numbers, cites: [lacourse]}}
     data_tests: [has_key: {arguments: {columns: [night_id, channel, period]}}]
     columns:
       - name: night_id
@@ -41,16 +43,21 @@ models:
         description: "{{ doc('channel') }}"
       - name: period
         description: "{{ doc('eeg_period') }}"
+        config: {meta: {may_leave: true}}
       - name: searched_n2_min
         description: The N2 that was searched.
+        config: {meta: {title: N2 searched}}
       - name: n_spindles
         description: The spindles that start in it.
       - name: slow_spindles_per_min
         description: "{{ doc('slow_spindles_per_min') }}"
+        config: {meta: {title: Density of slow spindles}}
       - name: fast_spindles_per_min
         description: "{{ doc('fast_spindles_per_min') }}"
+        config: {meta: {title: Density of fast spindles}}
       - name: spindles_per_min
         description: "{{ doc('spindles_per_min') }}"
+        config: {meta: {title: Spindle density}}
       - name: spindle_amplitude_uv
         description: "{{ doc('spindle_amplitude_uv') }}"
       - name: spindle_duration_s
@@ -64,6 +71,7 @@ models:
     description: >
       One row per arousal: the scored ones where a night has any, else those detected in the central EEG. The
       detector is not validated against human scoring.
+    config: {meta: {may_leave: numbers, cites: [aasm]}}
     data_tests: [has_key: {arguments: {columns: [night_id, onset_s]}}]
     columns:
       - name: night_id
@@ -78,6 +86,7 @@ models:
         description: The stage in which it starts. NULL outside the scoring.
       - name: source
         description: scored or detected.
+        config: {meta: {may_leave: true}}
       - name: epoch
         description: The epoch in which it starts. NULL outside the scoring.
 
@@ -85,6 +94,20 @@ models:
     description: >
       One row per period of each night with EEG or scored arousals: spindle densities and arousal indices in
       bed. What could not be measured is NULL and has a reason.
+    config:
+      meta:
+        columns_from: [spindle_summary]
+        may_leave: numbers
+        cites: [hermans, aasm, lacourse]
+        features:
+          - by: {period: {night: night}}
+            sets: {"Spindles, slow waves": spindles_per_min|spindle_amplitude_uv}
+          - by: {period: {night: night}}
+            only: [arousal_source]
+          - by: {period: {first_cycle: first_cycle}}
+            name: "{period}_{column}"
+            title: "{title}, {period}"
+            is_detail: true
     data_tests: [has_key: {arguments: {columns: [night_id, period]}}]
     columns:
       - name: night_id
@@ -97,8 +120,10 @@ models:
         description: "{{ doc('fast_spindles_per_min') }}"
       - name: nrem_arousals_per_h
         description: Arousals that start in NREM sleep, per hour of it.
+        config: {meta: {title: Arousals in NREM}}
       - name: rem_arousals_per_h
         description: Arousals that start in REM, per hour of it. Detecting them needs a chin EMG.
+        config: {meta: {title: Arousals in REM}}
       - name: spindles_per_min
         description: "{{ doc('spindles_per_min') }}"
       - name: spindle_amplitude_uv
@@ -111,10 +136,13 @@ models:
         description: >
           Arousal index: all arousals in bed, those in wake epochs too, per hour of sleep. REM is left out where it
           could not be searched.
+        config: {meta: {title: Arousal index}}
       - name: spindle_channel
         description: The channel that the spindle measures come from.
+        config: {meta: {masked_as: channel}}
       - name: arousal_source
         description: scored or detected.
+        config: {meta: {may_leave: true}}
       - name: no_spindles_reason
         description: "{{ doc('no_spindles_reason') }}"
       - name: no_arousals_reason

@@ -3,6 +3,7 @@ models:
     description: >
       One row per slow wave, after Massimini et al. 2004 with YASA's limits, by default in N2 and N3 of the central
       EEG. Amplitudes are those at 0.3 to 1.5 Hz.
+    config: {meta: {may_leave: numbers, cites: [massimini]}}
     data_tests: [has_key: {arguments: {columns: [night_id, channel, onset_s]}}]
     columns:
       - name: night_id
@@ -30,6 +31,15 @@ models:
     description: >
       One row per channel searched for slow waves, over N2 and N3 in bed, with their coupling to that channel's
       spindles. Signal that is flat or marked does not count.
+    config:
+      meta:
+        may_leave: numbers
+        cites: [massimini]
+        features:
+          - by: {role: {central_eeg: central}}
+            skip: [searched_min, negative_sharper_pct]
+            sets: {"Spindles, slow waves": slow_waves_per_min|slow_wave_amplitude_uv|coupled_pct}
+            is_recent: true
     data_tests: [has_key: {arguments: {columns: [night_id, channel]}}]
     columns:
       - name: night_id
@@ -44,6 +54,7 @@ models:
       - name: slow_waves_per_min
         description: >
           Slow wave density: slow waves per minute of N2 and N3 (Massimini et al. 2004).
+        config: {meta: {title: Slow wave density}}
       - name: slow_wave_amplitude_uv
         description: >
           Slow wave amplitude: the mean from trough to peak.
@@ -59,9 +70,11 @@ models:
       - name: coupled_pct
         description: >
           Coupled share of spindles: those of N2 and N3 whose peak lies within a slow wave.
+        config: {meta: {title: Coupled share of spindles}}
       - name: chance_coupled_pct
         description: >
           Coupled share by chance: the share of time that slow waves fill, in the stages of the spindles.
+        config: {meta: {title: Coupled share by chance}}
       - name: coupling_phase_rad
         description: >
           Coupling phase: the circular mean of the slow waves' phase at the spindles' peaks. 0 is the positive peak
@@ -81,6 +94,16 @@ models:
     description: >
       One row per EEG channel and stage: the line through log10 power against log10 frequency of the stage's mean
       spectrum in bed, from 30 to 45 Hz.
+    config:
+      meta:
+        may_leave: numbers
+        features:
+          - by: {role: {central_eeg: central}, stage: {W: wake, N1: n1, N2: n2, N3: n3, R: rem}}
+            name: "{stage}_aperiodic_{column}"
+            only: [slope]
+            title: "{title} in {stage}"
+            sets: {"Spindles, slow waves": n2_.*}
+            is_recent: true
     data_tests: [has_key: {arguments: {columns: [night_id, channel, stage]}}]
     columns:
       - name: night_id
@@ -91,10 +114,12 @@ models:
         description: The stage, as in epochs.
       - name: slope
         description: The aperiodic slope. The more negative, the faster power falls with frequency.
+        config: {meta: {title: Aperiodic slope}}
       - name: intercept
         description: The line's log10 power at 1 Hz, for power in µV²/Hz.
       - name: r_squared
         description: The share of variance that the line explains.
+        config: {meta: {title: R²}}
       - name: n_epochs
         description: The epochs in the mean spectrum.
       - name: no_slope_reason

@@ -10,16 +10,20 @@ models:
         columns_from: [nights, subjects]
         other_columns: A further column of a study's nights or subjects table.
         has_features: true
+        may_leave: marked
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
     columns:
       - name: age
         description: Age in years, from the nights table where it gives one, else the person's.
       - name: n_errors
         description: The findings of severity error that concern the night and are not accepted.
+        config: {meta: {may_leave: true}}
       - name: n_warnings
         description: The findings of severity warning that concern the night and are not accepted.
+        config: {meta: {may_leave: true}}
       - name: duplicate_of
         description: The first night, by id, with the same recording or the same stages. NULL for that night itself.
+        config: {meta: {may_leave: true, masked_as: night}}
 
   - name: subject_features
     description: >
@@ -31,19 +35,27 @@ models:
         columns_from: [subjects]
         other_columns: A further column of a study's subjects table.
         has_features: true
+        may_leave: marked
     data_tests: [has_key: {arguments: {columns: [subject_id]}}]
     columns:
       - name: measured_by
         description: That of the person's nights, or mixed if the means pool nights that differ in it.
+        config: {meta: {may_leave: true}}
       - name: n_nights
         description: The person's nights that are not excluded.
+        config: {meta: {may_leave: true}}
       - name: n_excluded_nights
         description: The person's nights that a correction excludes. They count in no mean.
+        config: {meta: {may_leave: true}}
       - name: n_conditions
         description: The conditions among those nights. Above 1, the standard deviations hold their effect too.
+        config: {meta: {may_leave: true}}
       - name: n_duplicate_nights
         description: Those nights that repeat another. They count in the means like any other.
+        config: {meta: {may_leave: true}}
       - name: n_errors
         description: The sum of n_errors over the person's nights.
+        config: {meta: {may_leave: true}}
       - name: n_warnings
         description: The sum of n_warnings over the person's nights.
+        config: {meta: {may_leave: true}}

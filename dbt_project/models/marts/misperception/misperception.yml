@@ -3,52 +3,73 @@ models:
     description: >
       One row per scored night with a diary entry: what was felt against what was recorded. A positive misperception
       means that the night felt worse. A diary value that contradicts its entry is NULL here.
+    config:
+      meta:
+        may_leave: numbers
+        cites: [hermans]
+        features:
+          - skip: [objective_sol_min, objective_tst_min, objective_waso_min, objective_tib_min]
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
     columns:
       - name: night_id
         description: "{{ doc('night_id') }}"
       - name: subjective_sol_min
         description: Felt latency. With a reported sleep time of 0 it is the recorded time in bed.
+        config: {meta: {title: Felt latency}}
       - name: sol_misperception_min
         description: >
           Latency misperception: felt less recorded latency.
+        config: {meta: {title: Latency misperception}}
       - name: tst_misperception_min
         description: >
           Sleep time misperception: recorded less felt sleep time.
+        config: {meta: {title: Sleep time misperception}}
       - name: waso_misperception_min
         description: >
           Wake misperception: felt less recorded wake after sleep onset.
+        config: {meta: {title: Wake misperception}}
       - name: misperception_index
         description: >
           Misperception index: recorded less felt sleep time, over the recorded.
       - name: sdsl_min
         description: >
           Sleep during subjective latency: the recorded sleep before the felt onset.
+        config: {meta: {title: Sleep during subjective latency}}
       - name: sfpi_min
         description: >
           Sleep Fragment Perception Index: the mean of the sleep lengths that fit the felt latency best. The
           shortest length if latency is underestimated; NULL without recorded sleep.
+        config: {meta: {title: Sleep Fragment Perception Index}}
       - name: model_sol_min
         description: >
           Model latency: the start of the first {reference_sfpi_min} min of unbroken sleep (reference_sfpi_min), else the time in bed.
+        config: {meta: {title: Model latency}}
       - name: explained_min
         description: >
           Explained misperception: model less recorded latency, the part due to fragmented sleep.
+        config: {meta: {title: Explained misperception}}
       - name: unexplained_min
         description: >
           Unexplained misperception: felt less model latency.
+        config: {meta: {title: Unexplained misperception}}
       - name: subjective_tst_min
         description: Felt sleep time, reported or derived.
+        config: {meta: {title: Felt sleep time}}
       - name: subjective_waso_min
         description: Felt wake after sleep onset.
+        config: {meta: {title: Felt wake after sleep onset}}
       - name: objective_sol_min
         description: Recorded latency, as in night_summary.
+        config: {meta: {title: Recorded latency}}
       - name: objective_tst_min
         description: Recorded sleep time, as in night_summary.
+        config: {meta: {title: Recorded sleep time}}
       - name: objective_waso_min
         description: Recorded wake after sleep onset, as in night_summary.
+        config: {meta: {title: Recorded wake after sleep onset}}
       - name: objective_tib_min
         description: Recorded time in bed, as in night_summary.
+        config: {meta: {title: Recorded time in bed}}
       - name: felt_no_sleep
         description: The diary reports a sleep time of 0.
       - name: is_lights_off_assumed
@@ -62,6 +83,7 @@ models:
 
   - name: misperception_fragments
     description: One row per unbroken run of sleep in a night with a diary entry. Wake and unscored time end it.
+    config: {meta: {may_leave: numbers, cites: [hermans]}}
     data_tests: [has_key: {arguments: {columns: [night_id, fragment]}}]
     columns:
       - name: night_id
@@ -77,6 +99,7 @@ models:
 
   - name: sleep_length_model
     description: One row per night with a felt latency and sleep length, from {shortest_sleep_length_min} to {longest_sleep_length_min} min.
+    config: {meta: {may_leave: numbers, cites: [hermans]}}
     data_tests: [has_key: {arguments: {columns: [night_id, sleep_length_min]}}]
     columns:
       - name: night_id
@@ -85,11 +108,14 @@ models:
         description: The shortest unbroken sleep that the model takes to be felt as sleep.
       - name: model_sol_min
         description: The start of the first fragment of at least that length, else the time in bed.
+        config: {meta: {title: Model latency}}
       - name: error_min
         description: Model less felt latency.
+        config: {meta: {title: Model less felt latency}}
 
   - name: sleep_length_rmse
     description: One row per study, group and sleep length. Each person weighs the same.
+    config: {meta: {may_leave: numbers, cites: [hermans]}}
     data_tests: [has_key: {arguments: {columns: [study, "coalesce(group_name, '')", sleep_length_min]}}]
     columns:
       - name: study
@@ -110,21 +136,33 @@ models:
   - name: sleep_length_leave_one_out
     description: >
       One row per night with an SFPI: its felt latency as predicted from the other people of its group.
+    config:
+      meta:
+        may_leave: numbers
+        cites: [hermans]
+        features:
+          - only: [predicted_sol_min, prediction_error_min]
+            is_detail: true
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
     columns:
       - name: night_id
         description: "{{ doc('night_id') }}"
       - name: subject_sfpi_min
         description: The person's mean SFPI over their nights.
+        config: {meta: {title: SFPI of the person}}
       - name: others_sfpi_min
         description: The median of that over the others in the study and group. NULL if there are none.
+        config: {meta: {title: SFPI of the others}}
       - name: predicted_sol_min
         description: The model's latency at that sleep length.
+        config: {meta: {title: Predicted latency}}
       - name: prediction_error_min
         description: Predicted less felt latency.
+        config: {meta: {title: Predicted less felt latency}}
 
   - name: sleep_length_groups
     description: One row per study and group, with the fit of the sleep length model.
+    config: {meta: {may_leave: numbers, cites: [hermans]}}
     data_tests: [has_key: {arguments: {columns: [study, "coalesce(group_name, '')"]}}]
     columns:
       - name: study
@@ -148,16 +186,26 @@ models:
     description: >
       One row per scored night and rule for paradoxical insomnia or short sleep; the former only for nights with a
       diary entry. These are research flags, not diagnoses.
+    config:
+      meta:
+        may_leave: numbers
+        features:
+          - by: {flag: {paradoxical_index: index, paradoxical_latency: latency, paradoxical_sleep_time: sleep_time}}
+            name: "is_paradoxical_by_{flag}"
+            only: [is_flagged]
+            title: Is paradoxical by {flag}
     data_tests: [has_key: {arguments: {columns: [night_id, flag]}}]
     columns:
       - name: night_id
         description: "{{ doc('night_id') }}"
       - name: flag
         description: paradoxical_index, paradoxical_latency, paradoxical_sleep_time or short_sleep.
+        config: {meta: {may_leave: true}}
       - name: is_flagged
         description: The night meets the rule. NULL if a missing value leaves that open.
       - name: rule
         description: The rule, in columns of misperception and night_summary.
+        config: {meta: {may_leave: true}}
 
   - name: bridged_wake_model
     description: >

@@ -1,6 +1,7 @@
 models:
   - name: epochs
     description: One row per epoch of each night's primary scoring, in bed or not.
+    config: {meta: {may_leave: numbers, cites: [aasm]}}
     data_tests: [has_key: {arguments: {columns: [night_id, epoch]}}]
     columns:
       - name: night_id
@@ -13,6 +14,7 @@ models:
         description: The epoch's length.
       - name: stage
         description: "{{ doc('stage') }}"
+        config: {meta: {may_leave: true, is_shared: true}}
       - name: stage_as_scored
         description: >
           The label in the file, which keeps stages 3 and 4 apart. NULL where the file has no row.
@@ -25,6 +27,7 @@ models:
     description: >
       One row per scored event or annotation that is not a stage. Where several scorers marked one kind,
       these are the preferred scorer's.
+    config: {meta: {may_leave: numbers}}
     columns:
       - name: night_id
         description: "{{ doc('night_id') }}"
@@ -32,6 +35,7 @@ models:
         description: >
           arousal, cap_a1, cap_a2, cap_a3, lights_off, lights_on, breathing, desaturation, artifact,
           movement, limb_movement, spindle, k_complex, snore, position or other.
+        config: {meta: {may_leave: true}}
       - name: label_as_scored
         description: The label in the file.
       - name: onset_s

@@ -1,6 +1,7 @@
 models:
   - name: channels
     description: One row per channel of each recording, and per channel derived from two of them.
+    config: {meta: {may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [night_id, channel]}}]
     columns:
       - name: night_id
@@ -8,14 +9,17 @@ models:
       - name: channel
         description: >
           Its name in one spelling, such as C3-M2. A second channel of one name ends in #2.
+        config: {meta: {masked_as: channel, is_shared: true}}
       - name: label_as_recorded
         description: Its label in the file. NULL for a derived channel.
       - name: kind
         description: >
           eeg, eog, emg, limb_emg, ecg, reference, respiration, oximetry, heart_rate and so on, else other.
+        config: {meta: {may_leave: true}}
       - name: role
         description: >
           central_eeg, occipital_eeg, eog_left, eog_right, chin_emg, ecg or spo2, if the measures use it as such.
+        config: {meta: {may_leave: true}}
       - name: rate_hz
         description: Its own sampling rate.
       - name: unit
@@ -37,6 +41,7 @@ models:
     description: >
       One row per stored channel and epoch, with its samples. A view on the lake. An epoch that the
       recording's start, end or a gap cuts has fewer samples.
+    config: {meta: {may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [night_id, channel, onset_s]}}]
     columns:
       - name: night_id

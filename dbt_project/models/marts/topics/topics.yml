@@ -3,6 +3,7 @@ models:
     description: >
       One row per wholly recorded epoch and stream of the vigilance topics, with each second's value. A view on
       the lake.
+    config: {meta: {may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [night_id, stream, epoch]}}]
     columns:
       - name: night_id
@@ -10,6 +11,7 @@ models:
       - name: stream
         description: >
           A band of the central or occipital EEG, the slow power of the left or right EOG, or their correlation.
+        config: {meta: {may_leave: true}}
       - name: epoch
         description: "{{ doc('epoch') }}"
       - name: each_second
@@ -19,6 +21,7 @@ models:
     description: >
       One row per in-bed epoch whose EEG or EOG was recorded whole, and whether it is clean enough for vigilance
       topics.
+    config: {meta: {may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [night_id, epoch]}}]
     columns:
       - name: night_id
@@ -36,16 +39,25 @@ models:
           artifact where one is marked or a span is excluded, flat, or amplitude for an epoch that lies far above the
           others of its stage in some channel. NULL for a
           clean epoch.
+        config: {meta: {may_leave: true}}
 
   - name: topic_nights
     description: >
       One row per night with a whole epoch of EEG or EOG, with its topic model or the reason why it has none.
+    config:
+      meta:
+        may_leave: numbers
+        features:
+          - name: "topic_{column}"
+            only: [model_id]
+            title: Topic {title}
     data_tests: [has_key: {arguments: {columns: [night_id]}}]
     columns:
       - name: night_id
         description: "{{ doc('night_id') }}"
       - name: model_id
         description: "{{ doc('topic_model_id') }}"
+        config: {meta: {may_leave: true}}
       - name: is_borrowed
         description: Whether the study was given the model with `hypnodb topics borrow`.
       - name: channels
@@ -63,6 +75,7 @@ models:
     description: >
       One row per clean in-bed epoch and vigilance topic (Christensen et al.). The topics are trained on this
       warehouse's data, and are not the paper's.
+    config: {meta: {may_leave: numbers, cites: [christensen]}}
     data_tests: [has_key: {arguments: {columns: [night_id, epoch, topic]}}]
     columns:
       - name: night_id
@@ -73,6 +86,7 @@ models:
         description: "{{ doc('topic') }}"
       - name: model_id
         description: "{{ doc('topic_model_id') }}"
+        config: {meta: {may_leave: true}}
       - name: onset_s
         description: "{{ doc('onset_s') }}"
       - name: probability
@@ -85,6 +99,18 @@ models:
 
   - name: topic_summary
     description: One row per night with vigilance topics and topic.
+    config:
+      meta:
+        may_leave: numbers
+        cites: [christensen]
+        features:
+          # A person's nights may have different models, so no feature of the topics is averaged.
+          - by: {topic: &topics [1, 2, 3, 4, 5, 6]}
+            name: "topic_{topic}_{column}"
+            only: [mean_probability, stable_pct, dominance]
+            title: "{title} of topic {topic}"
+            titles: {stable_pct: "{title} in topic {topic}"}
+            is_detail: true
     data_tests: [has_key: {arguments: {columns: [night_id, topic]}}]
     columns:
       - name: night_id
@@ -93,20 +119,48 @@ models:
         description: "{{ doc('topic') }}"
       - name: model_id
         description: "{{ doc('topic_model_id') }}"
+        config: {meta: {may_leave: true}}
       - name: n_epochs
         description: The night's clean in-bed epochs.
       - name: mean_probability
         description: The topic's mean probability over them.
+        config:
+          meta:
+            glossary:
+              term: Mean probability of a topic
+              definition: Its mean over the night's clean epochs in bed.
       - name: n_stable_epochs
         description: The stable epochs that the topic dominates.
       - name: stable_pct
         description: Those as a share of the clean in-bed epochs.
+        config:
+          meta:
+            title: Stable time
+            glossary:
+              term: Stable time
+              definition: The share of the clean epochs in bed that are stable and that the topic dominates.
       - name: dominance
         description: The topic's mean probability in its stable epochs. NULL without any.
+        config:
+          meta:
+            glossary:
+              term: Dominance
+              definition: The probability of the dominant topic in its stable epochs.
 
   - name: topic_cooccurrence
     description: >
       One row per night, dominant topic and other topic, for how much of the other is present in stable epochs.
+    config:
+      meta:
+        may_leave: numbers
+        cites: [christensen]
+        features:
+          - by: {dominant_topic: *topics, topic: *topics}
+            keys_differ: true
+            name: "topic_{topic}_in_{dominant_topic}_{column}"
+            only: [cooccurrence]
+            title: Topic {topic} within stable topic {dominant_topic}
+            is_detail: true
     data_tests: [has_key: {arguments: {columns: [night_id, dominant_topic, topic]}}]
     columns:
       - name: night_id
@@ -117,17 +171,35 @@ models:
         description: One of the other topics.
       - name: model_id
         description: "{{ doc('topic_model_id') }}"
+        config: {meta: {may_leave: true}}
       - name: n_stable_epochs
         description: The stable epochs of the dominant topic.
       - name: cooccurrence
         description: >
           The topic's mean probability in them, with the other topics scaled to sum to 1 in each epoch. NULL
           without a stable epoch.
+        config:
+          meta:
+            title: Co-occurrence
+            glossary:
+              term: A topic within another
+              definition: >-
+                Its share of the probability that the dominant topic leaves, in the dominant topic's stable epochs.
 
   - name: topic_transitions
     description: >
       One row per night and pair of topics, for the steps from a stable epoch to the next epoch. A step to a
       rejected epoch does not count.
+    config:
+      meta:
+        may_leave: numbers
+        cites: [christensen]
+        features:
+          - by: {from_topic: *topics, to_topic: *topics}
+            name: "topic_{from_topic}_to_{to_topic}_{column}"
+            only: [probability]
+            title: Chance of a step from topic {from_topic} to topic {to_topic}
+            is_detail: true
     data_tests: [has_key: {arguments: {columns: [night_id, from_topic, to_topic]}}]
     columns:
       - name: night_id
@@ -138,19 +210,28 @@ models:
         description: The dominant topic of the next epoch, which may be the same.
       - name: model_id
         description: "{{ doc('topic_model_id') }}"
+        config: {meta: {may_leave: true}}
       - name: n
         description: The number of such steps.
+        config: {meta: {title: Steps}}
       - name: probability
         description: Their share of all steps from stable epochs of from_topic. NULL without any.
+        config:
+          meta:
+            glossary:
+              term: Chance of a step between topics
+              definition: The share of a topic's stable epochs after which the other topic dominates.
 
   - name: topic_stages
     description: >
       One row per model, topic and scored stage, over all nights that use the model. It shows what each topic
       stands for, which its number does not guarantee.
+    config: {meta: {may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [model_id, topic, stage]}}]
     columns:
       - name: model_id
         description: "{{ doc('topic_model_id') }}"
+        config: {meta: {may_leave: true}}
       - name: topic
         description: "{{ doc('topic') }}"
       - name: stage
@@ -164,10 +245,12 @@ models:
 
   - name: topic_words
     description: One row per model, topic and word. `where rank <= 10` gives each topic's likeliest words.
+    config: {meta: {may_leave: numbers}}
     data_tests: [has_key: {arguments: {columns: [model_id, topic, rank]}}]
     columns:
       - name: model_id
         description: "{{ doc('topic_model_id') }}"
+        config: {meta: {may_leave: true}}
       - name: topic
         description: "{{ doc('topic') }}"
       - name: rank
@@ -175,10 +258,12 @@ models:
       - name: stream
         description: >
           A band of the central or occipital EEG, the slow power of the left or right EOG, or their correlation.
+        config: {meta: {may_leave: true}}
       - name: word
         description: >
           Three seconds in a row, each as its quantile of the night, from 1 for the lowest: to {topic_eeg_letters} for the EEG, and
           to {topic_eog_letters} for the EOG.
+        config: {meta: {may_leave: true}}
       - name: probability
         description: The word's probability under the topic.
 

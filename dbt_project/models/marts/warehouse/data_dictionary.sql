@@ -8,5 +8,15 @@ select
     null::varchar as description,
     null::varchar as table_description,
     null::varchar as role,
-    null::varchar as source_table
+    null::varchar as source_table,
+    null::varchar as title,
+    null::varchar as shown_unit,
+    null::varchar as term,
+    null::varchar as definition,
+    null::varchar as measure_set,
+    null::varchar as cites,
+    null::boolean as is_from_study,
+    null::boolean as may_leave,
+    null::varchar as masked_as,
+    null::varchar as rows_that_leave
 where false

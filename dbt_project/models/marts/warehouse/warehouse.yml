@@ -5,6 +5,7 @@ models:
     columns:
       - name: study
         description: "{{ doc('study') }}"
+        config: {meta: {masked_as: study, is_shared: true}}
       - name: folder
         description: The folder that it was last built from.
       - name: n_nights
@@ -22,36 +23,50 @@ models:
 
   - name: method_settings
     description: One row per study and method setting. Studies that differ in one do not pool safely.
+    config:
+      meta:
+        may_leave: marked
+        rows_that_leave: setting not like '%channel%'
     data_tests: [has_key: {arguments: {columns: [study, setting]}}]
     columns:
       - name: study
         description: "{{ doc('study') }}"
+        config: {meta: {may_leave: true}}
       - name: setting
         description: The setting's name under [methods].
+        config: {meta: {may_leave: true}}
       - name: value
         description: Its value, as text.
+        config: {meta: {may_leave: true}}
 
   - name: source_files
     description: One row per data file of each study, read or not.
+    config: {meta: {may_leave: marked}}
     data_tests: [has_key: {arguments: {columns: [study, file]}}]
     columns:
       - name: study
         description: "{{ doc('study') }}"
+        config: {meta: {may_leave: true}}
       - name: file
         description: "{{ doc('file') }}"
+        config: {meta: {masked_as: file, is_shared: true, may_leave: true}}
       - name: night_id
         description: "{{ doc('night_id') }}"
+        config: {meta: {may_leave: true}}
       - name: holds
         description: >
           What was found in it: recording, scoring, events, or a kind of table.
+        config: {meta: {may_leave: true}}
       - name: reader
         description: The reader that took it.
       - name: status
         description: read, not_used (read, but part of no night), unreadable or unrecognised.
+        config: {meta: {may_leave: true}}
       - name: size_bytes
         description: Its size.
       - name: sha256
         description: The SHA-256 hash of its content. NULL for a file that no reader took.
+        config: {meta: {title: SHA-256}}
 
   - name: builds
     description: One row per published build. The last is the present one.
@@ -96,3 +111,24 @@ models:
           by) or measure (a number to compare). NULL in other tables.
       - name: source_table
         description: In night_features and subject_features, the table that the column is taken from.
+      - name: title
+        description: Its short name in figures, reports and the app.
+      - name: shown_unit
+        description: The unit that goes beside the title. It may say more than unit does, as "% of NREM" does.
+      - name: term
+        description: The heading under which a report defines it, if several columns share one definition.
+      - name: definition
+        description: What a report's definitions say of it.
+      - name: measure_set
+        description: The set of measures that has it in the app, if any.
+      - name: cites
+        description: >
+          The short names of the references for its table, or its source table. An export's manifest has them in full.
+      - name: is_from_study
+        description: Whether it is a further column of one of a study's own tables.
+      - name: may_leave
+        description: Whether a de-identified export holds it.
+      - name: masked_as
+        description: In a de-identified export, the kind of code that takes its place, or age if it is capped.
+      - name: rows_that_leave
+        description: The condition on the rows of its table in a de-identified export, if not all of them leave.
