@@ -8,7 +8,7 @@ import hypnodb
 from hypnodb.app.saved_queries import save_query, saved_queries
 from hypnodb.cohorts import saved_cohort
 from hypnodb.core.warehouse import Warehouse
-from tests.support.app import visit
+from tests.support.app import edited_copy, visit
 from tests.support.running import in_process, rows
 
 pytestmark = pytest.mark.slow
@@ -119,3 +119,22 @@ def test_erasing_a_person_takes_the_reasons_given_for_their_findings(warehouse):
         assert list(warehouse.glob("saved/accepted/*.json"))
         hypnodb.erase_subject("trial", "p04", warehouse)
     assert not list(warehouse.glob("saved/accepted/*.json"))
+
+
+def test_the_setting_that_a_finding_offers_is_shown_to_copy(trial_warehouse, tmp_path):
+    setting = '[scoring]\nstarts_at = "recording"'
+    with edited_copy(trial_warehouse, tmp_path) as (_, connection):
+        connection.execute("update finding_nights set setting = ?", [setting])
+    app = visit(tmp_path, "audit", check="age_range", night="trial/p04_a")
+    assert "Give the age in years" in app.markup and "Or add to corrections.csv" not in app.markup
+    assert [code.value for code in app.press("Act on it…").code] == [setting]
+
+
+def test_a_build_without_fixes_as_data_shows_the_whole_fix(trial_warehouse, tmp_path):
+    with edited_copy(trial_warehouse, tmp_path) as (_, connection):
+        for table in ("findings", "finding_nights"):
+            kept = f"select * exclude (advice, correction, setting) from {table}"
+            connection.execute(f"create or replace table {table} as {kept}")
+    app = visit(tmp_path, "audit", check="age_range", night="trial/p04_a").press("Act on it…")
+    assert "Or add to corrections.csv" in app.markup
+    assert app.radio[0].value == "Accept the finding"
