@@ -10,6 +10,7 @@ import pytest
 
 from hypnodb.cli import main
 from hypnodb.core.findings import Finding, declared_checks
+from hypnodb.erasing.traces import Traces
 from tests.support.made import write
 from tests.support.running import build_models, recognise, rows
 
@@ -88,3 +89,17 @@ def test_a_finding_that_an_earlier_release_stored_keeps_its_severity():
 def test_a_finding_of_no_study_brings_its_severity():
     finding = Finding.of("cohort_condition", "m", "f")
     assert (finding.row(None)["severity"], finding.row("a")["severity"]) == ("error", None)
+
+
+def test_erasing_a_person_takes_their_name_from_every_form_of_a_fix():
+    fixes = {
+        "fix": "Mend ann01.",
+        "advice": "Mend ann01.",
+        "correction": '{"subject":"ann01"}',
+        "setting": 'a = "ann01"',
+    }
+    redactions = Traces("s", "ann01").redactions(["study", "check_name", *fixes])
+    cells = ", ".join(f"${name} as {name}" for name in fixes)
+    query = f"select {', '.join(redactions[name] for name in fixes)} from (select 's' as study, {cells})"
+    (redacted,) = duckdb.sql(query, params=fixes).fetchall()
+    assert list(redacted) == [fix.replace("ann01", "[erased]") for fix in fixes.values()]

@@ -57,8 +57,7 @@ def features_of(
             findings.append((model.study, Finding.of("feature_of_no_night", message, fix, model.file)))
         of_table, of_columns = model.descriptions(list(columns))
         for column, kind in (one for one in columns.items() if one[0].lower() != "night_id"):
-            text = of_columns[column]
-            text = of_table if text.startswith("A column of ") else f"{text} From {origin}."
+            text = f"{of_columns[column]} From {origin}." if column in of_columns else of_table
             expression = _FINITE if kind in ("DOUBLE", "FLOAT") else "{}"
             feature = Feature(column, text, model.name, relation, origin, model.study, model.file, expression)
             if not re.fullmatch(r"[^\W\d]\w*", column):

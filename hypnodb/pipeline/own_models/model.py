@@ -25,18 +25,21 @@ class OwnModel:
     def is_feature(self) -> bool:
         return self.file.lower().startswith("models/features/")
 
+    @property
+    def origin(self) -> str:
+        return f"{self.file} of the study {self.study}"
+
     def descriptions(self, columns: Sequence[str]) -> tuple[str, dict[str, str]]:
-        """Of its table and its columns. In the opening comment, a line `-- name: text` is about that column."""
-        origin = f"{self.file} of the study {self.study}"
-        of_columns = dict.fromkeys(columns, f"A column of {origin}.")
+        """Of its table, and of each column that has a line `-- name: text` in the opening comment."""
+        of_columns = {}
         of_table = []
         opening = _OPENING_COMMENT.match(self.sql)
         for line in re.findall(r"--+ *(.*\S)", opening[0] if opening else ""):
-            if (about := _ABOUT_A_COLUMN.fullmatch(line)) and about[1] in of_columns:
+            if (about := _ABOUT_A_COLUMN.fullmatch(line)) and about[1] in columns:
                 of_columns[about[1]] = about[2]
             else:
                 of_table.append(line)
-        return " ".join([*of_table, f"Built from {origin}."]), of_columns
+        return " ".join([*of_table, f"Built from {self.origin}."]), of_columns
 
 
 def refuse_unusable(models: Sequence[OwnModel], taken: Collection[str]) -> None:

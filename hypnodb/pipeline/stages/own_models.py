@@ -106,9 +106,11 @@ def _record(cursor: DuckDBPyConnection, models: Sequence[OwnModel]) -> None:
         )
     for model in _built(cursor, models):
         table = identifier(model.name)
-        of_table, of_columns = model.descriptions(cursor.sql(f"from {table}").columns)
+        columns = cursor.sql(f"from {table}").columns
+        of_table, of_columns = model.descriptions(columns)
         cursor.execute(f"comment on table {table} is {literal(of_table)}")
-        for column, text in of_columns.items():
+        for column in columns:
+            text = of_columns.get(column, f"A column of {model.origin}.")
             cursor.execute(f"comment on column {table}.{identifier(column)} is {literal(text)}")
 
 
