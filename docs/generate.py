@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 import hypnodb
 from hypnodb.core.modules import folder_of
 from hypnodb.core.registry import sql_functions
-from hypnodb.expectations.reference import reference_page
+from hypnodb.expectations.pages import reference_page
 
 DOCS = Path(__file__).parent
 MARK = "<!-- `make docs` writes the rest of this page. -->"

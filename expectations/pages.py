@@ -1,13 +1,15 @@
-"""The audit's pages: the report and the index of the Data Docs."""
+"""The audit's pages: the report, the index of the Data Docs, and the manual's page on the checks."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from duckdb import DuckDBPyConnection
 
+from hypnodb.core.findings import Category, Check, SuiteCheck, declared_checks
+from hypnodb.core.settings.audit import AuditSettings
 from hypnodb.expectations.summary import BY_CHECK, DATA_DOCS, WITHOUT_FINDINGS, records, totals
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -64,6 +66,26 @@ def site_of(pages: Sequence[dict[str, Any]]) -> dict[str, str]:
     """Each file's name and text."""
     index = render("data_docs_index.html", pages=sorted(pages, key=lambda page: (page["suite"], page["studies"])))
     return {page["page"]: page["html"] for page in pages} | {"index.html": index}
+
+
+def reference_page() -> str:
+    checks = declared_checks().values()
+    tables = {
+        category: [_reference_row(check) for check in checks if check.category == category]
+        for category in get_args(Category)
+    }
+    return render("audit.md", tables=tables, defaults=AuditSettings())
+
+
+def _reference_row(check: Check) -> dict[str, str]:
+    usual = f"; {check.severity_if_usual} if usual" if check.severity_if_usual else ""
+    return {
+        "name": check.name,
+        "description": check.description,
+        "severity": check.severity + usual,
+        "denominator": check.denominator,
+        "limits": check.expected_in_words if isinstance(check, SuiteCheck) and check.has_limits else "",
+    }
 
 
 def render(template: str, **values: object) -> str:

@@ -7,7 +7,7 @@ import pytest
 from hypnodb.core.errors import UsageError
 from hypnodb.core.findings import declared_checks
 from hypnodb.core.settings.loading import load_settings
-from hypnodb.expectations.reference import reference_page
+from hypnodb.expectations.pages import reference_page
 from tests.support.made import write
 from tests.support.running import ROOT
 
