@@ -38,7 +38,7 @@ class _Place:
 
 
 @contextmanager
-def followed(page: str) -> Iterator[None]:
+def in_sync(page: str) -> Iterator[None]:
     """Around each run of a page."""
     polled, _place().polled = _place().polled, {}
     for key, (seen, changed) in polled.items():
@@ -72,7 +72,7 @@ def _arrived_at(page: str) -> _Place:
     return place
 
 
-def mend() -> None:
+def resend() -> None:
     """For the poll: Streamlit drops a change of address that is still unsent when another run starts."""
     if _given() in (place := _place()).written:
         _write(place)
@@ -107,7 +107,7 @@ def value(name: str) -> str | None:
     return found[-1] if (found := values(name)) else None
 
 
-def holds(name: str, chosen: object, default: object) -> bool:
+def is_unchanged(name: str, chosen: object, default: object) -> bool:
     """Whether choosing this would change nothing."""
     return _place().choices.get(name, _texts(default)) == _texts(chosen)
 
@@ -129,7 +129,7 @@ def put(changes: Mapping[str, object]) -> None:
     place = _place()
     changed = place.choices | {name: _texts(one) for name, one in changes.items() if one is not None}
     place.choices = {name: texts for name, texts in changed.items() if changes.get(name, texts) is not None}
-    # A control's callback comes before `followed`, which must still see the address that the browser sent.
+    # A control's callback comes before `in_sync`, which must still see the address that the browser sent.
     if _followed.get():
         _write(place)
 

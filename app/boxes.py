@@ -18,7 +18,7 @@ def of_groups(groups: Groups, names: Sequence[str], table: str = "night_features
     known = cohort_filters.known_features() if table == "night_features" else dictionary.columns_of(table)
     if not (names := [name for name in names if name in known]):
         return False
-    boxes = reading.computed(distributions.boxes, distributions.measured(groups.sql, table, names, per_person=True))
+    boxes = reading.computed(distributions.boxes, distributions.values_sql(groups.sql, table, names, per_person=True))
     if boxes.empty:
         return False
     sizes = boxes.groupby("label")["n"].agg(["min", "max"])

@@ -51,7 +51,7 @@ def pills(label: str, name: str, options: Sequence[Any], **more: Any) -> list[An
     return several(label, name, options, options, widget=st.pills, selection_mode="multi", **more)
 
 
-def all_but(label: str, name: str, options: Sequence[str], **more: Any) -> list[str]:
+def pills_on_by_default(label: str, name: str, options: Sequence[str], **more: Any) -> list[str]:
     """Pills of which the address holds those that are off, so that the choice holds where other ones are offered."""
     off = address.values(name) or []
     shown, key = [option for option in options if option not in off], address.control_key(name)
@@ -119,7 +119,7 @@ def _bound(
 
     def changed() -> None:
         new = st.session_state[key]
-        if key != address.control_key(name) or address.holds(name, new, default):
+        if key != address.control_key(name) or address.is_unchanged(name, new, default):
             return
         address.clear(set(clears) - {name})
         address.put({name: new})

@@ -10,7 +10,7 @@ import pandas as pd
 import streamlit as st
 from duckdb import DuckDBPyConnection
 
-from hypnodb.analyses.chosen_nights import ChosenNights, chosen_nights, listed
+from hypnodb.analyses.chosen_nights import ChosenNights, chosen_nights, group_sql
 from hypnodb.analyses.compare import comparison, for_reading, tested_means
 from hypnodb.analyses.labels import Labels
 from hypnodb.analyses.selection import people, reference_first
@@ -70,9 +70,9 @@ def show(members: list[str], name: str, conditions: list[str]) -> None:
 
 
 def _choose_sides(members: list[str], name: str) -> _Sides:
-    own = f"select night_id from ({listed(members, '')})"
+    own = f"select night_id from ({group_sql(members, '')})"
     nights = f"night_features where night_id in ({own})"
-    ways = {_WITHIN + by.lower(): by for by in grouping.ways_to_group(nights) if grouping.tells_apart(by)}
+    ways = {_WITHIN + by.lower(): by for by in grouping.ways_to_group(nights) if grouping.is_attribute(by)}
     options = [_REST, *ways, *(_SAVED + cohort for cohort in scope.cohorts())]
     other = choices.one("Compare with", "with", options, _REST, clears=["first", "second"], width=250)
     if by := ways.get(other):
@@ -87,9 +87,9 @@ def _choose_sides(members: list[str], name: str) -> _Sides:
         other = other.removeprefix(_SAVED)
         others = f"select night_id from cohort_members where {scope.condition()} and cohort = {literal(other)}"
     elif not reading.has_rows(others):
-        return _Sides(f"{own} union {others}", listed(members, name), {name: ACCENT})
+        return _Sides(f"{own} union {others}", group_sql(members, name), {name: ACCENT})
     label = f"{other} (saved)" if other == name else other
-    labelled = f"{listed(members, name)} union all select night_id, {literal(label)} from ({others})"
+    labelled = f"{group_sql(members, name)} union all select night_id, {literal(label)} from ({others})"
     return _Sides(f"{own} union {others}", labelled, {label: MUTED, name: ACCENT})
 
 

@@ -49,18 +49,18 @@ class Answer:
 
 
 def run_query(text: str, limits: Limits = LIMITS, warehouse: Path | None = None) -> Answer:
-    return confined(_answer, text, limits, limits=limits, warehouse=warehouse)
+    return run_confined(_answer, text, limits, limits=limits, warehouse=warehouse)
 
 
 def whole_result(text: str, warehouse: Path, format_name: str, limits: Limits = WHOLE_LIMITS) -> bytes:
     """Every row, as a file. It is never cut: at a limit there is no file."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"result.{format_name}"
-        confined(_write_whole, text, format_name, path, limits, limits=limits, warehouse=warehouse)
+        run_confined(_write_whole, text, format_name, path, limits, limits=limits, warehouse=warehouse)
         return path.read_bytes()
 
 
-def confined(
+def run_confined(
     work: Callable[..., Result], *arguments: Any, limits: Limits = LIMITS, warehouse: Path | None = None
 ) -> Result:
     """`work(connection, *arguments)`, on a connection that can reach only the warehouse."""

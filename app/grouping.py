@@ -8,7 +8,7 @@ import streamlit as st
 from hypnodb.analyses.chosen_nights import ChosenNights, chosen_nights
 from hypnodb.app import choices, dictionary, display, reading, scope
 from hypnodb.app.phrasing import in_page_terms
-from hypnodb.charts.theme import GROUP_COLOURS, lasting_colours
+from hypnodb.charts.theme import GROUP_COLOURS, stable_colours
 from hypnodb.core.sql_text import literal
 from hypnodb.core.wording import counted
 
@@ -85,7 +85,7 @@ def ways_to_group(nights: str) -> list[str]:
     return [*ways, _NOTHING, *[COHORT] * has_cohorts]
 
 
-def tells_apart(by: str) -> bool:
+def is_attribute(by: str) -> bool:
     """Whether it is an attribute of nights or people."""
     return by in _LABELS
 
@@ -102,7 +102,7 @@ def labels_by_size(by: str, nights: str = _ALL_NIGHTS) -> list[str]:
 
 
 def colours_of(by: str, labels: list[str]) -> dict[str, str]:
-    return lasting_colours(labels, labels_by_size(by))
+    return stable_colours(labels, labels_by_size(by))
 
 
 def _colour_key(chosen: ChosenNights, colours: dict[str, str]) -> None:

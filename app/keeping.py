@@ -12,7 +12,7 @@ from hypnodb.core.fingerprints import fingerprint
 
 
 @dataclass(frozen=True)
-class Shelf:
+class SavedItems:
     noun: str
     # What is saved under a name now, or None.
     read: Callable[[str], Any]
@@ -28,7 +28,7 @@ class _Change:
     name: str
     old: Any
     new: Any
-    is_news: bool = False
+    was_changed_meanwhile: bool = False
 
 
 def version(content: Any) -> str:
@@ -39,70 +39,70 @@ def may_change() -> bool:
     return reading.warehouse().frozen_name is None
 
 
-def ask_to_save(shelf: Shelf, name: str, content: Any, seen: str | None) -> None:
+def ask_to_save(items: SavedItems, name: str, content: Any, seen: str | None) -> None:
     """`seen` is the version that this visitor opened under that name, if any."""
-    old = shelf.read(name)
-    change = _Change(name, old, content, is_news=bool(seen) and seen != version(old))
+    old = items.read(name)
+    change = _Change(name, old, content, was_changed_meanwhile=bool(seen) and seen != version(old))
     if old is None:
-        _make(shelf, change)
+        _apply(items, change)
     elif old == content:
-        _state(shelf).update(asked=None, problem=None, said=f"The {shelf.noun} “{name}” is saved as it stands.")
-        shelf.opened(name, content)
+        _state(items).update(asked=None, problem=None, said=f"The {items.noun} “{name}” is saved as it stands.")
+        items.opened(name, content)
         st.rerun()
     else:
-        _state(shelf).update(asked=change, problem=None, said=None)
+        _state(items).update(asked=change, problem=None, said=None)
 
 
-def ask_to_delete(shelf: Shelf, name: str, seen: str | None) -> None:
-    old = shelf.read(name)
-    _state(shelf).update(asked=_Change(name, old, None, bool(seen) and seen != version(old)), problem=None, said=None)
+def ask_to_delete(items: SavedItems, name: str, seen: str | None) -> None:
+    old = items.read(name)
+    _state(items).update(asked=_Change(name, old, None, bool(seen) and seen != version(old)), problem=None, said=None)
 
 
-def show_questions(shelf: Shelf) -> None:
+def show_confirmation(items: SavedItems) -> None:
     """What waits for an answer, and what became of the last change."""
-    state = _state(shelf)
+    state = _state(items)
     if change := state.get("asked"):
-        _question(shelf, change)
+        _ask_to_confirm(items, change)
     if state.get("problem"):
-        display.problem(f"The {shelf.noun} was not changed.", state["problem"])
+        display.problem(f"The {items.noun} was not changed.", state["problem"])
     if state.get("said"):
         st.success(display.inert(state["said"]))
     if (last := state.get("undo")) and not change:
         verb = "deleting" if last.new is None else "replacing"
         if st.button(display.inert(f"Undo {verb} “{last.name}”"), icon=":material/undo:"):
-            _make(shelf, _Change(last.name, last.new, last.old), is_undoing=True)
+            _apply(items, _Change(last.name, last.new, last.old), is_undoing=True)
 
 
-def _question(shelf: Shelf, change: _Change) -> None:
-    verb, named = "Delete" if change.new is None else "Replace", f"{shelf.noun} “{change.name}”"
-    news = "Someone changed it after you opened it. " * change.is_news
+def _ask_to_confirm(items: SavedItems, change: _Change) -> None:
+    verb, named = "Delete" if change.new is None else "Replace", f"{items.noun} “{change.name}”"
+    warning = "Someone changed it after you opened it. " * change.was_changed_meanwhile
     with st.container(border=True):
-        display.caution(f"{verb} the saved {named}? {news}It holds this now:")
-        st.code(shelf.as_text(change.old), language="sql", wrap_lines=True)
+        display.caution(f"{verb} the saved {named}? {warning}It holds this now:")
+        st.code(items.as_text(change.old), language="sql", wrap_lines=True)
         with st.container(horizontal=True):
             is_sure = st.button(display.inert(f"{verb} “{change.name}”"), type="primary", key="sure")
-            st.button("Cancel", on_click=_state(shelf).update, kwargs={"asked": None})
+            st.button("Cancel", on_click=_state(items).update, kwargs={"asked": None})
     if is_sure:
-        _make(shelf, change)
+        _apply(items, change)
 
 
-def _make(shelf: Shelf, change: _Change, *, is_undoing: bool = False) -> None:
+def _apply(items: SavedItems, change: _Change, *, is_undoing: bool = False) -> None:
     # Taken first: Streamlit ends a run at its next call if the visitor has clicked meanwhile.
-    state = _state(shelf)
+    state = _state(items)
     state.update(asked=None, said=None, problem=None)
     with st.spinner("Saving", show_time=True):
         try:
-            shelf.swap(change.name, change.old, change.new)
+            items.swap(change.name, change.old, change.new)
         except HypnodbError as error:
             state["problem"] = str(error)
         else:
             done = "restored" if is_undoing else "deleted" if change.new is None else "saved"
-            state["said"] = f"The {shelf.noun} “{change.name}” is {done}."
+            state["said"] = f"The {items.noun} “{change.name}” is {done}."
             if change.old is not None or is_undoing:
                 state["undo"] = None if is_undoing else change
-            shelf.opened(change.name, change.new)
+            items.opened(change.name, change.new)
     st.rerun()
 
 
-def _state(shelf: Shelf) -> dict[str, Any]:
-    return st.session_state.setdefault(f"keeping {shelf.noun}", {})
+def _state(items: SavedItems) -> dict[str, Any]:
+    return st.session_state.setdefault(f"keeping {items.noun}", {})

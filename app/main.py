@@ -39,7 +39,7 @@ def show() -> None:
         [st.Page(f"views/{name.lower()}.py", title=name, icon=f":material/{icon}:") for name, icon in _PAGES.items()],
         position="top",
     )
-    with address.followed(page.title), reading.latest_build() as build:
+    with address.in_sync(page.title), reading.latest_build() as build:
         _follow_builds(build)
         if build is None:
             _say_how_to_build()
@@ -59,7 +59,7 @@ def show() -> None:
 def _follow_builds(shown: reading.Build | None) -> None:
     if reading.find_build() != shown:
         st.rerun()
-    address.mend()
+    address.resend()
 
 
 def _say_how_to_build() -> None:

@@ -76,7 +76,7 @@ def remembered(function: Callable[..., Result], *arguments: Any, **options: Any)
     return _cached(build, _call(function, (arguments, options)), lambda: function(*arguments, **options))
 
 
-def later(function: Callable[[DuckDBPyConnection], Result]) -> Callable[[], Result]:
+def for_download(function: Callable[[DuckDBPyConnection], Result]) -> Callable[[], Result]:
     """For a download, which is made after the page has run."""
     database = warehouse().database
 

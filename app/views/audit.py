@@ -26,7 +26,7 @@ def show() -> None:
         chosen = scope.studies(studies)
         st.download_button(
             "The whole report",
-            reading.later(audit_report),
+            reading.for_download(audit_report),
             "audit.html",
             "text/html",
             on_click="ignore",

@@ -8,7 +8,7 @@ import altair as alt
 import pandas as pd
 import streamlit as st
 
-from hypnodb.analyses.chosen_nights import listed
+from hypnodb.analyses.chosen_nights import group_sql
 from hypnodb.app import address, choices, cohort_filters, comparing, console, display, inputs, keeping, reading, scope
 from hypnodb.app.downloads import download_buttons
 from hypnodb.charts.theme import ACCENT, INK, SEVERITY_COLOURS, Chart, colour_scale
@@ -86,7 +86,9 @@ def _all_of(conditions: list[str]) -> str:
 def _preview(conditions: list[str], *, is_typed: bool) -> CohortPreview:
     """The filters write their own SQL; only what a user typed needs the console's fences."""
     if is_typed:
-        return reading.remembered(console.confined, preview_cohort, conditions, warehouse=reading.warehouse().database)
+        return reading.remembered(
+            console.run_confined, preview_cohort, conditions, warehouse=reading.warehouse().database
+        )
     return reading.computed(preview_cohort, conditions)
 
 
@@ -154,7 +156,7 @@ def _members(members: list[str], cohort: str) -> None:
     ]
     names = ", ".join(identifier(name) for name in shown if name in cohort_filters.known_features())
     rows = reading.table(
-        f"select {names} from night_features semi join ({listed(members, '')}) using (night_id) order by 1"
+        f"select {names} from night_features semi join ({group_sql(members, '')}) using (night_id) order by 1"
     )
     display.table_of_nights(rows, "night_features")
     download_buttons(rows.assign(cohort=cohort, source=display.source()), display.file_name(cohort, "nights"))
@@ -172,17 +174,17 @@ def _sql(conditions: list[str]) -> None:
 def _keeping(conditions: list[str], opened: dict[str, Any] | None) -> None:
     if not keeping.may_change():
         return
-    own = _SHELF.read(opened["cohort"]) if opened and opened["origin"] == "saved" else None
+    own = _SAVED_COHORTS.read(opened["cohort"]) if opened and opened["origin"] == "saved" else None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = choices.text("Save as", "name", placeholder="A name for the cohort").strip()
         is_saving = st.button("Save", type="primary", disabled=not conditions)
     if is_saving:
         is_same = own is not None and own.cohort == name
         definition = Definition(name, conditions, own.description if own and is_same else None)
-        keeping.ask_to_save(_SHELF, name, definition, address.value("seen") if is_same else None)
+        keeping.ask_to_save(_SAVED_COHORTS, name, definition, address.value("seen") if is_same else None)
     if own and st.button(display.inert(f"Delete “{own.cohort}”…"), icon=":material/delete:"):
-        keeping.ask_to_delete(_SHELF, own.cohort, address.value("seen"))
-    keeping.show_questions(_SHELF)
+        keeping.ask_to_delete(_SAVED_COHORTS, own.cohort, address.value("seen"))
+    keeping.show_confirmation(_SAVED_COHORTS)
 
 
 def _swap(name: str, old: Definition | None, new: Definition | None) -> None:
@@ -200,7 +202,9 @@ def _opened(name: str, definition: Definition | None) -> None:
         address.put({"start": f"{name} (saved)", "name": name, "seen": keeping.version(definition)})
 
 
-_SHELF = keeping.Shelf("cohort", saved_cohort, _swap, lambda one: one.problem or "\n".join(one.conditions), _opened)
+_SAVED_COHORTS = keeping.SavedItems(
+    "cohort", saved_cohort, _swap, lambda one: one.problem or "\n".join(one.conditions), _opened
+)
 
 
 if __name__ == "__main__":

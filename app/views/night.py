@@ -181,7 +181,7 @@ def _panels_and_traces(timeline: Timeline) -> None:
     has_signals = _has(inputs.RECORDING, timeline.night_id)
     drawn = {name: panels for name in _PANELS if (panels := _drawn(name, timeline))}
     names = (
-        choices.all_but("Panels", "hide", list(drawn), label_visibility="collapsed", wrap=True)
+        choices.pills_on_by_default("Panels", "hide", list(drawn), label_visibility="collapsed", wrap=True)
         if len(drawn) > 1
         else drawn
     )

@@ -129,7 +129,7 @@ def _distributions() -> None:
 
 
 def _histograms(groups: Groups, measures: list[str]) -> None:
-    bins = reading.computed(distributions.histograms, distributions.measured(groups.sql, "night_features", measures))
+    bins = reading.computed(distributions.histograms, distributions.values_sql(groups.sql, "night_features", measures))
     for place, name in enumerate(measures):
         if place % 3 == 0:
             columns = st.columns(3)

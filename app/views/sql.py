@@ -66,7 +66,7 @@ def _openers() -> None:
             )
 
     def open_saved(name: str | None) -> None:
-        if name and (text := _SHELF.read(name)) is not None:
+        if name and (text := _SAVED_QUERIES.read(name)) is not None:
             address.put(dict.fromkeys(CHART_CHOICES) | {"run": _AS_TYPED})
             _opened(name, text)
 
@@ -77,7 +77,7 @@ def _openers() -> None:
         placeholder = "Choose a query" if saved else "None yet"
         name = choices.one("Saved queries", "saved", saved, then=open_saved, placeholder=placeholder)
         if name and st.button(display.inert(f"Delete “{name}”…"), icon=":material/delete:"):
-            keeping.ask_to_delete(_SHELF, name, address.value("seen"))
+            keeping.ask_to_delete(_SAVED_QUERIES, name, address.value("seen"))
 
 
 def _opened(name: str, text: str | None) -> None:
@@ -88,7 +88,7 @@ def _opened(name: str, text: str | None) -> None:
         address.put({"example": None, "saved": name, "name": name, "query": text, "seen": keeping.version(text)})
 
 
-_SHELF = keeping.Shelf(
+_SAVED_QUERIES = keeping.SavedItems(
     "query",
     lambda name: saved_queries(Warehouse()).get(name),
     lambda *change: swap_query(Warehouse(), *change),
@@ -116,9 +116,9 @@ def _editor() -> str:
     if is_saving:
         name = " ".join(name.split())
         keeping.ask_to_save(
-            _SHELF, name, text.strip(), address.value("seen") if name == address.value("saved") else None
+            _SAVED_QUERIES, name, text.strip(), address.value("seen") if name == address.value("saved") else None
         )
-    keeping.show_questions(_SHELF)
+    keeping.show_confirmation(_SAVED_QUERIES)
     return text
 
 

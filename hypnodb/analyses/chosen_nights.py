@@ -26,8 +26,8 @@ class ChosenNights:
     @property
     def sql(self) -> str:
         """The `groups` that the queries of `hypnodb.charts` take."""
-        parts = [listed(rows["night_id"], str(label)) for label, rows in self.nights.groupby("label")]
-        return " union all ".join(parts or [listed([], "")])
+        parts = [group_sql(rows["night_id"], str(label)) for label, rows in self.nights.groupby("label")]
+        return " union all ".join(parts or [group_sql([], "")])
 
 
 def chosen_nights(connection: DuckDBPyConnection, among: str, labelled: str, labels: Sequence[str]) -> ChosenNights:
@@ -52,7 +52,7 @@ def chosen_nights(connection: DuckDBPyConnection, among: str, labelled: str, lab
     return ChosenNights(nights.reset_index(drop=True), selection.account(), selection.measurement_warnings())
 
 
-def listed(night_ids: Iterable[str], label: str) -> str:
+def group_sql(night_ids: Iterable[str], label: str) -> str:
     """SQL for one group. One JSON text is much quicker to parse than thousands of literals."""
     ids = literal(json.dumps(list(night_ids)))
     return f"select unnest({ids}::json::varchar[]) as night_id, {literal(label)} as label"

@@ -20,7 +20,7 @@ from hypnodb.analyses.features import (
 from hypnodb.analyses.reading import for_reading
 from hypnodb.analyses.selection import Names, Selection, names_in, people
 from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, is_factor, split
-from hypnodb.analyses.stats.categories import compare_categories, is_steady
+from hypnodb.analyses.stats.categories import compare_categories, is_constant_per_person
 from hypnodb.analyses.stats.groups import compare_groups, described_means
 from hypnodb.analyses.stats.multiplicity import CORRECTIONS, with_adjusted
 from hypnodb.core.errors import UsageError
@@ -228,7 +228,7 @@ def _rows(selection: Selection, features: list[str], covariates: list[str], summ
     nights, of_flags = selection.nights, flags(selection)
     labels = [name for name in features if is_factor(nights[name]) and nights[name].notna().any()]
     # A flag that changes between a person's nights is their share of nights, which is a number.
-    steady = [name for name in features if name in of_flags and not covariates and is_steady(nights, name)]
+    steady = [name for name in features if name in of_flags and not covariates and is_constant_per_person(nights, name)]
     numbers = compare_groups(
         nights, [name for name in features if name not in labels], adjust=covariates, summary=summary
     )

@@ -35,7 +35,7 @@ def _long(rows: pd.DataFrame, columns: Sequence[str], labels: Labels, **fields: 
     return pd.concat(parts, ignore_index=True).dropna() if parts else pd.DataFrame()
 
 
-def thinned(long: pd.DataFrame) -> pd.DataFrame:
+def sampled_dots(long: pd.DataFrame) -> pd.DataFrame:
     return long.sample(frac=1, random_state=0).groupby("panel").head(_MOST_DOTS)
 
 
@@ -67,7 +67,7 @@ def distributions(
     levels = [labels.group(level) for level in levels_of(people[GROUP])]
     summary = long.groupby(["panel", "label"], sort=False)["value"].quantile([0.25, 0.5, 0.75]).unstack()
     summary = summary.set_axis(["low", "value", "high"], axis=1).reset_index()
-    dots = thinned(long).assign(part="dot", jitter=lambda rows: np.random.default_rng(0).uniform(-1, 1, len(rows)))
+    dots = sampled_dots(long).assign(part="dot", jitter=lambda rows: np.random.default_rng(0).uniform(-1, 1, len(rows)))
     width = max(150, 38 * len(levels))
     x = alt.X("label:N", title=None, sort=levels, axis=names_axis(levels, width))
     y = alt.Y("value:Q", title=None, scale=FREE, axis=NUMBERS)
@@ -112,7 +112,7 @@ def scatters(people: pd.DataFrame, x: str, columns: Sequence[str], *, labels: La
         alt.Y("value:Q", title=None, scale=FREE, axis=NUMBERS),
         group_colour(long["label"]),
     )
-    return panels(dots, thinned(long).sort_index(), 230, 190, 3)
+    return panels(dots, sampled_dots(long).sort_index(), 230, 190, 3)
 
 
 def curves(rows: pd.DataFrame, x: str, y: str, *, by: str = GROUP, panel: str | None = None, **options: Any) -> Chart:

@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 from hypnodb.analyses import drawing, page
 from hypnodb.analyses.features import depends_on_lights_off
 from hypnodb.analyses.labels import Labels
-from hypnodb.analyses.reference import Standing, standing
+from hypnodb.analyses.reference import ReferencePercentiles, reference_percentiles
 from hypnodb.analyses.selection import Selection
 from hypnodb.analyses.stats.basics import PERSON
 from hypnodb.analyses.weeks_section import weeks_pieces
@@ -105,7 +105,11 @@ def night_page(connection: DuckDBPyConnection, name: str, reference: str | None 
         for kind in sorted(kinds.unique(), key=lambda kind: (kind != _PSG, kind)):
             selection.nights = own = nights[kinds == kind]
             features = [name for name in _VALUES if name in own and own[name].notna().any()]
-            found = None if reference is None else standing(_all_of(kind, connection), own, reference, features, labels)
+            found = (
+                None
+                if reference is None
+                else reference_percentiles(_all_of(kind, connection), own, reference, features, labels)
+            )
             cautions += (found and found.warnings) or selection.warnings()
             cautions += selection.latency_warnings() if any(map(depends_on_lights_off, features)) else []
             remarks += [found.explanation] if found and found.percentiles.empty else []
@@ -216,7 +220,7 @@ def _text(value: float, sign: str = "") -> str:
     return "" if pd.isna(value) else f"{round(value, 1) + 0.0:{sign}.1f}".removesuffix(".0")
 
 
-def _values(nights: pd.DataFrame, features: list[str], found: Standing | None, labels: Labels) -> str:
+def _values(nights: pd.DataFrame, features: list[str], found: ReferencePercentiles | None, labels: Labels) -> str:
     if not features:
         return page.paragraph("They need a scoring.")
     percentiles = (found.percentiles if found else pd.DataFrame()).reindex(index=nights.index, columns=features)

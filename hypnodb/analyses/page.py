@@ -48,7 +48,7 @@ def bullets(lines: Sequence[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>"
 
 
-def opening(text: str) -> str:
+def lead_paragraph(text: str) -> str:
     return f'<p class="result">{escape(text)}</p>' if text else ""
 
 

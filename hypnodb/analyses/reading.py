@@ -37,7 +37,7 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     for name in table:
         if name in merged:
             continue
-        if ends := ends_of(name, table):
+        if ends := interval_columns(name, table):
             merged.update(ends)
             digits = _DIGITS if name.startswith("median") else _DIGITS - 1
             rows = table[[name, *ends]].itertuples(index=False)
@@ -52,7 +52,7 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(shown)
 
 
-def ends_of(name: str, table: pd.DataFrame) -> tuple[str, str] | None:
+def interval_columns(name: str, table: pd.DataFrame) -> tuple[str, str] | None:
     group, stem = name.removeprefix("median"), name.removesuffix("_size")
     bare = [("low", "high")] if name == "estimate" else []
     for ends in ((f"q1{group}", f"q3{group}"), (f"{stem}_low", f"{stem}_high"), *bare):

@@ -18,7 +18,7 @@ _WITHIN_YEARS = 10
 
 
 @dataclass(frozen=True)
-class Standing:
+class ReferencePercentiles:
     # What the percentiles are of, or why there are none.
     explanation: str
     # Nights by features.
@@ -26,7 +26,9 @@ class Standing:
     warnings: list[str] = field(default_factory=list)
 
 
-def standing(selection: Selection, own: pd.DataFrame, cohort: str, features: Sequence[str], labels: Labels) -> Standing:
+def reference_percentiles(
+    selection: Selection, own: pd.DataFrame, cohort: str, features: Sequence[str], labels: Labels
+) -> ReferencePercentiles:
     """`selection` has all nights, and is narrowed to the reference. `own` are nights of one person."""
     named = _keep_cohort(selection, cohort, labels)
     # The person's night may be here again under another id, and so as another person's.
@@ -36,7 +38,9 @@ def standing(selection: Selection, own: pd.DataFrame, cohort: str, features: Seq
     selection.keep(~selection.nights[PERSON].isin(same), "of this person")
     selection.keep_one_of_duplicates()
     if own["age"].isna().all():
-        return Standing(f"There are no percentiles in {named}: they need this person's age. Give it in subjects.csv.")
+        return ReferencePercentiles(
+            f"There are no percentiles in {named}: they need this person's age. Give it in subjects.csv."
+        )
     age, sex = own["age"].mean(), own["sex"].iloc[0]
     selection.keep((selection.nights["age"] - age).abs() <= _WITHIN_YEARS, "of another age")
     given, own = ["age"], own.assign(age=own["age"].fillna(age), is_other_sex=0.0)
@@ -46,7 +50,7 @@ def standing(selection: Selection, own: pd.DataFrame, cohort: str, features: Seq
     others = selection.nights.assign(is_other_sex=(selection.nights["sex"] != sex).astype(float))
     around = f"aged {max(age - _WITHIN_YEARS, 0):.3g} to {age + _WITHIN_YEARS:.3g}"
     if reason := _too_few(others, sex):
-        return Standing(f"There are no percentiles in {named}. Among those {around}, {reason}.")
+        return ReferencePercentiles(f"There are no percentiles in {named}. Among those {around}, {reason}.")
     percentiles = {}
     for name in features:
         if not _too_few(known := others.dropna(subset=name), sex) and not (mine := own.dropna(subset=name)).empty:
@@ -57,7 +61,7 @@ def standing(selection: Selection, own: pd.DataFrame, cohort: str, features: Seq
         f"It is left empty where fewer than {_FEWEST_PEOPLE} of them have the value. The cohort is no published norm."
     )
     selection.nights = pd.concat([selection.nights, own])
-    return Standing(explanation, pd.DataFrame(percentiles, own.index), selection.warnings())
+    return ReferencePercentiles(explanation, pd.DataFrame(percentiles, own.index), selection.warnings())
 
 
 def _too_few(others: pd.DataFrame, sex: object) -> str | None:

@@ -63,7 +63,7 @@ class Report:
         self._draw()
         words = self.labels.text
         pieces = [
-            page.opening(" ".join(map(words, self.summary))),
+            page.lead_paragraph(" ".join(map(words, self.summary))),
             *(page.paragraph(words(text), is_caution=True) for text in self.warnings),
             page.paragraph(self.about),
             page.bullets([words(note) for note in self.notes]),

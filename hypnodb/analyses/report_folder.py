@@ -17,7 +17,7 @@ from hypnodb.protected_files import refuse_warehouse_folder
 
 PAGE = "report.html"
 # The page ends with the hash of each file and of itself, so a folder that was moved or shared is still known as ours.
-_SEAL = re.compile(rb"<!-- sha256 ([0-9a-f]{64}) ([\w.-]+) -->\n")
+_CHECKSUM = re.compile(rb"<!-- sha256 ([0-9a-f]{64}) ([\w.-]+) -->\n")
 
 
 def write_folder(folder: Path, html: str, tables: Mapping[str, pd.DataFrame], pictures: Mapping[str, bytes]) -> Path:
@@ -36,9 +36,9 @@ def write_folder(folder: Path, html: str, tables: Mapping[str, pd.DataFrame], pi
         for name, content in pictures.items():
             with output.writing(name) as draft:
                 draft.write_bytes(content)
-        sealed = html.encode() + b"".join(_seal(file_sha256(folder / name), name) for name in names)
+        content = html.encode() + b"".join(_checksum_comment(file_sha256(folder / name), name) for name in names)
         with output.writing(PAGE) as draft:
-            draft.write_bytes(sealed + _seal(hashlib.sha256(sealed).hexdigest(), PAGE))
+            draft.write_bytes(content + _checksum_comment(hashlib.sha256(content).hexdigest(), PAGE))
         # A table of the report that this one replaces would pass for one of its own.
         output.remove_others([*names, PAGE], also=earlier)
     except (OSError, duckdb.IOException) as error:
@@ -47,7 +47,7 @@ def write_folder(folder: Path, html: str, tables: Mapping[str, pd.DataFrame], pi
     return folder / PAGE
 
 
-def _seal(sha256: str, name: str) -> bytes:
+def _checksum_comment(sha256: str, name: str) -> bytes:
     return f"<!-- sha256 {sha256} {name} -->\n".encode()
 
 
@@ -56,10 +56,10 @@ def _earlier_files(folder: Path) -> dict[str, str]:
     path = folder / PAGE
     if not path.is_file() or page.POLICY.encode() not in (content := path.read_bytes()):
         return {}
-    if seals := list(_SEAL.finditer(content)):
-        files = {seal[2].decode(): seal[1].decode() for seal in seals}
-        is_unchanged = content[seals[-1].start() :] == _seal(
-            hashlib.sha256(content[: seals[-1].start()]).hexdigest(), PAGE
+    if checksums := list(_CHECKSUM.finditer(content)):
+        files = {checksum[2].decode(): checksum[1].decode() for checksum in checksums}
+        is_unchanged = content[checksums[-1].start() :] == _checksum_comment(
+            hashlib.sha256(content[: checksums[-1].start()]).hexdigest(), PAGE
         )
         return files | {PAGE: file_sha256(path) if is_unchanged else ""}
     # The first release wrote no hashes. Its page names its tables, and was written just after them.

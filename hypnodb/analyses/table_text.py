@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 import pandas as pd
 
 from hypnodb.analyses.labels import Labels, quoted
-from hypnodb.analyses.reading import ends_of, for_reading
+from hypnodb.analyses.reading import for_reading, interval_columns
 from hypnodb.analyses.stats.models import MODELS
 
 _OF_MEASURES = ("feature", "outcome", "measure", "x", "y")
@@ -32,7 +32,7 @@ def groups_in(table: pd.DataFrame) -> list[str]:
     return list(dict.fromkeys(found[1] for found in names if found and f"n_{found[1]}" in table))
 
 
-def sides_of(table: pd.DataFrame, labels: Labels) -> dict[str, str]:
+def group_titles(table: pd.DataFrame, labels: Labels) -> dict[str, str]:
     """How each of `groups_in` is called. A table of pairs names them in its columns a and b."""
     if "a" not in table or "b" not in table:
         return {level: quoted(labels.group(level)) for level in groups_in(table)}
@@ -43,7 +43,7 @@ def sides_of(table: pd.DataFrame, labels: Labels) -> dict[str, str]:
 
 def in_words(table: pd.DataFrame, labels: Labels, covariates: Sequence[str] = ()) -> tuple[pd.DataFrame, list[str]]:
     """Without what all rows share, and with numbers in place of the notes. Both go into the remarks."""
-    shown, sides = for_reading(table.drop(columns=_NOT_SHOWN, errors="ignore")), sides_of(table, labels)
+    shown, sides = for_reading(table.drop(columns=_NOT_SHOWN, errors="ignore")), group_titles(table, labels)
     if "contrast" in shown and "term" in shown:
         is_single = ~shown["contrast"].str.fullmatch(r"(\d+ contrasts)?")
         shown = shown.assign(term=shown["contrast"].where(is_single, shown["term"])).drop(columns="contrast")
@@ -82,7 +82,7 @@ def _heading(name: str, table: pd.DataFrame, sides: dict[str, str], labels: Labe
     title = labels.of(name)
     if name == "difference" and len(sides) == 2:
         title = "Difference, {1} − {0}".format(*sides.values())
-    return f"{title} [95 % CI]" if (ends := ends_of(name, table)) and table[ends[0]].notna().any() else title
+    return f"{title} [95 % CI]" if (ends := interval_columns(name, table)) and table[ends[0]].notna().any() else title
 
 
 def _direction(table: pd.DataFrame, sides: dict[str, str]) -> str:

@@ -17,7 +17,7 @@ HOW_TO_READ_BOXES = (
 )
 
 
-def measured(groups: str, table: str, measures: Sequence[str], *, per_person: bool = False) -> str:
+def values_sql(groups: str, table: str, measures: Sequence[str], *, per_person: bool = False) -> str:
     """SQL for a row per label, measure and night that has it; or per person, with the mean of their nights."""
     names = ", ".join(map(identifier, measures))
     as_numbers = ", ".join(f"{name}::double as {name}" for name in map(identifier, measures))
@@ -37,7 +37,7 @@ def measured(groups: str, table: str, measures: Sequence[str], *, per_person: bo
 
 
 def histograms(connection: DuckDBPyConnection, amounts: str) -> pd.DataFrame:
-    """One row per measure, label and bin of `measured`. Bins are 1, 2 or 5 times a power of ten wide."""
+    """One row per measure, label and bin of `values_sql`. Bins are 1, 2 or 5 times a power of ten wide."""
     return connection.sql(f"""
         with amounts as ({amounts}),
         widths as (
@@ -81,7 +81,7 @@ def histogram_chart(bins: pd.DataFrame, measure: str, title: str, colours: Mappi
 
 
 def boxes(connection: DuckDBPyConnection, amounts: str) -> pd.DataFrame:
-    """One row per measure and label of `measured`, with its quantiles and a sample of its points."""
+    """One row per measure and label of `values_sql`, with its quantiles and a sample of its points."""
     return connection.sql(f"""
         select
             measure,

@@ -81,7 +81,7 @@ def group_colours(labels: Iterable[object]) -> dict[str, str]:
     return {label: GROUP_COLOURS[place % len(GROUP_COLOURS)] for place, label in enumerate(ordered)}
 
 
-def lasting_colours(shown: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+def stable_colours(shown: Iterable[str], known: Iterable[str]) -> dict[str, str]:
     """Each has its colour among all `known` groups, whichever are shown. Of more than ten, none shares one."""
     usual, colours = group_colours(known), dict.fromkeys(shown, "")
     for label in colours:

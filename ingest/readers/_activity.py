@@ -115,7 +115,7 @@ def _offset_s(zone: str) -> float | None:
     return int(f"{zone[0]}1") * (int(digits[:2]) * HOUR_S + int(digits[2:]) * 60) if digits.isdigit() else 0
 
 
-def evenly(start_s: float, epoch_s: float, n_epochs: int) -> Numbers:
+def epoch_starts(start_s: float, epoch_s: float, n_epochs: int) -> Numbers:
     return start_s + epoch_s * np.arange(n_epochs, dtype=np.float64)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from hypnodb.ingest.clocks import DAY_S
-from hypnodb.ingest.readers._activity import Epochs, Numbers, evenly, numbers_in, seconds_of, seconds_on
+from hypnodb.ingest.readers._activity import Epochs, Numbers, epoch_starts, numbers_in, seconds_of, seconds_on
 from hypnodb.ingest.tables.headings import synonyms_of
 from hypnodb.ingest.vocabulary import squeezed, vocabulary
 
@@ -44,7 +44,7 @@ class CountColumns:
     def epochs(self, columns: Sequence[pl.Series], date_order: str | None) -> Epochs:
         """Its `wall_s` is empty if no column has the times."""
         cells = {name: columns[at] for name, at in self.at.items()}
-        rows = Epochs(evenly(0, 0, 0), numbers_in(cells["counts"]))
+        rows = Epochs(epoch_starts(0, 0, 0), numbers_in(cells["counts"]))
         if "moment" not in cells and cells.keys() >= {"date", "time"}:
             rows.wall_s = seconds_on(cells["date"], cells["time"], date_order)
         elif self.has_times:

@@ -25,10 +25,10 @@ def table_contents(columns: StageColumns, options: ReadOptions, levels: Levels |
     """`levels`: what a sidecar says that the codes of each column mean."""
     nights = split_nights(columns)
     parts = [FilePart(_night(night, options, levels or {}), **ids) for ids, night in nights]
-    return parts[0].contents if len(parts) == 1 else of_parts(parts)
+    return parts[0].contents if len(parts) == 1 else contents_of_parts(parts)
 
 
-def of_parts(parts: list[FilePart]) -> FileContents:
+def contents_of_parts(parts: list[FilePart]) -> FileContents:
     unused = list(dict.fromkeys(what for part in parts for what in part.contents.unused))
     return FileContents(parts=parts, unused=unused)
 

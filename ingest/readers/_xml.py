@@ -43,7 +43,7 @@ def seconds_in(element: Element, name: str) -> float | None:
     return seconds
 
 
-def fall_in(element: Element, before: str, lowest: str) -> float | None:
+def desaturation_in(element: Element, before: str, lowest: str) -> float | None:
     """The depth of a desaturation, from the two values of SpO2 that the element gives."""
     high, low = (number_in(text_in(element, name)) for name in (before, lowest))
     return round(high - low, 3) if high and low else None
@@ -70,7 +70,7 @@ def identity_in(source: Source) -> Identity:
     return Identity(html.unescape(names), birth, values("(?:Patient)?I[Dd]"))
 
 
-def timed(root: Element, tag: str) -> Iterator[tuple[Element, float]]:
+def elements_with_start(root: Element, tag: str) -> Iterator[tuple[Element, float]]:
     """Each such element with its `Start`."""
     for number, element in enumerate(root.iter(tag), 1):
         if (onset_s := seconds_in(element, "Start")) is None:

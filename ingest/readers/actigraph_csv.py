@@ -6,7 +6,7 @@ from hypnodb.ingest.readers._activity import (
     Epochs,
     contents_of,
     days_of,
-    evenly,
+    epoch_starts,
     numbers_in,
     raw_acceleration,
     text_columns,
@@ -54,7 +54,7 @@ def _read(source: Source) -> FileContents:
         day_s = days_of([date], order).get(date)
         if day_s is None or time_s is None or epoch_s is None:
             raise UnreadableFile("its header lacks the start or the length of an epoch")
-        rows.wall_s = evenly(day_s + time_s, epoch_s, len(rows.counts))
+        rows.wall_s = epoch_starts(day_s + time_s, epoch_s, len(rows.counts))
     contents = contents_of(rows, "actigraph", source.options, epoch_s)
     contents.unused = unused
     return contents
@@ -68,7 +68,9 @@ def _without_headings(body: str, separator: str, first_line: str, mode: int) -> 
     light_at = 1 + sum(bool(mode & bit) for bit in (_SECOND_AXIS, _THIRD_AXIS, _STEPS, _HEART_RATE))
     light = numbers_in(columns[light_at]) if mode & _LIGHT and light_at < len(columns) else None
     has_others = len(columns) > 1 + (light is not None)
-    return Epochs(evenly(0, 0, 0), numbers_in(columns[0]), light), ["its other axes, steps and postures"] * has_others
+    return Epochs(epoch_starts(0, 0, 0), numbers_in(columns[0]), light), [
+        "its other axes, steps and postures"
+    ] * has_others
 
 
 READER = Reader("actigraph_csv", _recognises, _read, order=12)

@@ -3,7 +3,7 @@
 import polars as pl
 
 from hypnodb.ingest.identity import Identity
-from hypnodb.ingest.readers._activity import Epochs, contents_of, days_of, evenly, numbers_in
+from hypnodb.ingest.readers._activity import Epochs, contents_of, days_of, epoch_starts, numbers_in
 from hypnodb.ingest.records import FileContents, UnreadableFile
 from hypnodb.ingest.source import Reader, Source
 from hypnodb.ingest.tables.times import time_of_day_s
@@ -32,7 +32,7 @@ def _read(source: Source) -> FileContents:
     has_second = second.null_count() < len(second)
     has_light = has_second and serial.upper().startswith(_MODELS_WITH_LIGHT)
     epochs = Epochs(
-        evenly(day_s + time_s, epoch_s, len(rows)),
+        epoch_starts(day_s + time_s, epoch_s, len(rows)),
         numbers_in(counts),
         light_lux=numbers_in(second) if has_light else None,
         is_marked=rows.str.ends_with("M").cast(pl.Float64).to_numpy(),

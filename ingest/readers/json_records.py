@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hypnodb.ingest.readers._stage_columns import find_headed_columns
-from hypnodb.ingest.readers._table_contents import of_parts, table_contents
+from hypnodb.ingest.readers._table_contents import contents_of_parts, table_contents
 from hypnodb.ingest.records import FileContents, FilePart, UnreadableFile
 from hypnodb.ingest.source import Reader, Source
 from hypnodb.ingest.tables.grid import Grid
@@ -29,7 +29,11 @@ def _read(source: Source) -> FileContents:
     if n_scored != 1:
         cause = "it holds several lists of stages" if n_scored else "its records hold no sleep stages with times"
         raise UnreadableFile(cause, 'Save one list, with "start", "end" and "stage" in each record.')
-    contents = read[0] if len(read) == 1 else of_parts([part for one in read for part in one.parts or [FilePart(one)]])
+    contents = (
+        read[0]
+        if len(read) == 1
+        else contents_of_parts([part for one in read for part in one.parts or [FilePart(one)]])
+    )
     contents.unused += unused
     return contents
 

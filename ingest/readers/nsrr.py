@@ -3,13 +3,13 @@
 from hypnodb.ingest.clocks import ANONYMISED_YEAR
 from hypnodb.ingest.readers._stage_labels import COMPUMEDICS_CODES
 from hypnodb.ingest.readers._xml import (
+    desaturation_in,
+    elements_with_start,
     epoch_length_in,
-    fall_in,
     has_root,
     parse_xml,
     seconds_in,
     text_in,
-    timed,
     unused_tags,
 )
 from hypnodb.ingest.records import Clock, Event, FileContents, UnreadableFile
@@ -37,9 +37,9 @@ def _read(source: Source) -> FileContents:
     untyped: list[Event] = []
     events: list[Event] = []
     typed, start, length_s = [], None, None
-    for element, onset_s in timed(root, "ScoredEvent"):
+    for element, onset_s in elements_with_start(root, "ScoredEvent"):
         concept, channel = text_in(element, "EventConcept"), text_in(element, "SignalLocation")
-        depth_pct = fall_in(element, "SpO2Baseline", "SpO2Nadir")
+        depth_pct = desaturation_in(element, "SpO2Baseline", "SpO2Nadir")
         event = Event(concept, onset_s, seconds_in(element, "Duration"), channel or None, depth_pct)
         kind = text_in(element, "EventType").casefold()
         if concept == "Recording Start Time":

@@ -5,13 +5,13 @@ from xml.etree.ElementTree import Element
 
 from hypnodb.ingest.epoch_grid import USUAL_EPOCH_S, scoring_from_spans
 from hypnodb.ingest.readers._xml import (
-    fall_in,
+    desaturation_in,
+    elements_with_start,
     has_root,
     identity_in,
     parse_xml,
     seconds_in,
     text_in,
-    timed,
     unused_tags,
 )
 from hypnodb.ingest.records import Event, FileContents, Finding, UnreadableFile
@@ -41,7 +41,7 @@ def _read(source: Source) -> FileContents:
         # A file may hold the stages under several sets of rules.
         contents.unused += [f'the stages under "{holder.tag[:40]}"' for holder in holders[1:]]
         starts = sorted(
-            ((onset_s, text_in(stage, "Type")) for stage, onset_s in timed(holders[0], "Stage")),
+            ((onset_s, text_in(stage, "Type")) for stage, onset_s in elements_with_start(holders[0], "Stage")),
             key=lambda start: start[0],
         )
         if end_s <= starts[-1][0]:
@@ -65,7 +65,13 @@ def _read(source: Source) -> FileContents:
 
 def _events(root: Element) -> list[Event]:
     events = [
-        Event(text_in(event, "Type"), onset_s, seconds_in(event, "Duration"), None, fall_in(event, "O2Before", "O2Min"))
+        Event(
+            text_in(event, "Type"),
+            onset_s,
+            seconds_in(event, "Duration"),
+            None,
+            desaturation_in(event, "O2Before", "O2Min"),
+        )
         for event in root.iter("Event")
         if (onset_s := seconds_in(event, "Start")) is not None
     ]

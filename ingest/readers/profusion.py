@@ -2,7 +2,15 @@
 
 from hypnodb.ingest.epoch_grid import scoring_from_labels
 from hypnodb.ingest.readers._stage_labels import COMPUMEDICS_CODES, tidy_label
-from hypnodb.ingest.readers._xml import epoch_length_in, has_root, parse_xml, seconds_in, text_in, timed, unused_tags
+from hypnodb.ingest.readers._xml import (
+    elements_with_start,
+    epoch_length_in,
+    has_root,
+    parse_xml,
+    seconds_in,
+    text_in,
+    unused_tags,
+)
 from hypnodb.ingest.records import Event, FileContents, UnreadableFile
 from hypnodb.ingest.source import Reader, Source
 from hypnodb.ingest.tables.cells import number_in
@@ -20,7 +28,7 @@ def _read(source: Source) -> FileContents:
             text_in(event, "Input") or None,
             number_in(text_in(event, "Desaturation")),
         )
-        for event, onset_s in timed(root, "ScoredEvent")
+        for event, onset_s in elements_with_start(root, "ScoredEvent")
     ]
     labels = [tidy_label(stage.text or "") or None for stage in root.iterfind(".//SleepStages/SleepStage")]
     if not labels and not events:

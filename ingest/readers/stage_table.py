@@ -7,7 +7,7 @@ from msgspec import structs
 
 from hypnodb.ingest.readers._preamble import identity_above
 from hypnodb.ingest.readers._stage_columns import StageColumns, find_headed_columns
-from hypnodb.ingest.readers._table_contents import of_parts, table_contents
+from hypnodb.ingest.readers._table_contents import contents_of_parts, table_contents
 from hypnodb.ingest.readers._unheaded_columns import find_unheaded_columns
 from hypnodb.ingest.records import FileContents, FilePart, UnreadableFile
 from hypnodb.ingest.source import Reader, Source
@@ -63,7 +63,7 @@ def _read(source: Source) -> FileContents:
     else:
         # Sheets of events go with a workbook's one scoring. Several scorings are told apart by their sheets' names.
         is_one_night = sum(bool(one.scorings or one.parts) for one in read.values()) <= 1
-        contents = of_parts(
+        contents = contents_of_parts(
             [
                 part if is_one_night else structs.replace(part, session=part.session or name)
                 for name, one in read.items()

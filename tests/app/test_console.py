@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from hypnodb.app.console import Limits, confined, run_query
+from hypnodb.app.console import Limits, run_confined, run_query
 from hypnodb.app.downloads import as_file
 from hypnodb.app.saved_queries import delete_query, save_query, saved_queries
 from hypnodb.core.errors import HypnodbError
@@ -41,7 +41,7 @@ def test_files_are_neither_written_nor_read(tmp_path, text):
 def test_the_connection_is_confined_even_without_the_guard(tmp_path):
     (tmp_path / "private.csv").write_text("a\n1\n")
     with pytest.raises(HypnodbError, match="Permission Error"):
-        confined(run_statements, f"from '{tmp_path}/private.csv'")
+        run_confined(run_statements, f"from '{tmp_path}/private.csv'")
 
 
 def test_a_result_is_cut_only_beyond_the_limit():

@@ -119,7 +119,7 @@ def test_an_arrow_points_at_its_target_and_a_rare_one_is_left_out():
 @pytest.mark.parametrize("amounts", [[0.3, 0.6, 0.9, None], [5.0], [5.0, 5.0], list(range(-40, 900, 7))])
 def test_a_histogram_counts_each_value_in_its_bin(connection, amounts):
     connection.register("made", pd.DataFrame({"night_id": map(str, range(len(amounts))), "a b": amounts}))
-    bins = distributions.histograms(connection, distributions.measured(ONE_GROUP, "made", ["a b"]))
+    bins = distributions.histograms(connection, distributions.values_sql(ONE_GROUP, "made", ["a b"]))
     known = [amount + 1e-9 for amount in amounts if amount is not None]
     assert list(bins["n"]) == [
         sum(low <= amount < high for amount in known) for low, high in bins[["low", "high"]].to_numpy()
@@ -131,7 +131,7 @@ def test_a_box_counts_a_person_once(connection):
     made = pd.DataFrame({"night_id": list("abcd"), "subject_id": list("pppq"), "tst_min": [1.0, 2.0, 6.0, 10.0]})
     connection.register("made", made)
     connection.execute("create or replace view nights as from made")
-    boxes = distributions.boxes(connection, distributions.measured(ONE_GROUP, "made", ["tst_min"], per_person=True))
+    boxes = distributions.boxes(connection, distributions.values_sql(ONE_GROUP, "made", ["tst_min"], per_person=True))
     assert (boxes.loc[0, "n"], boxes.loc[0, "median"]) == (2, 6.5)
 
 

@@ -40,7 +40,7 @@ def bland_altman_panels(nights: pd.DataFrame, limits: pd.DataFrame, alpha: float
         dots = pd.DataFrame(place | {"x": shown["reference_value"], "value": shown["difference"], "part": "dot"})
         ends = np.array([dots["x"].min(), dots["x"].max()])
         bias, reach = bias_and_limits(row, ends, alpha)
-        parts += [figures.thinned(dots), pd.DataFrame(place | {"x": ends, "value": bias, "part": "bias"})]
+        parts += [figures.sampled_dots(dots), pd.DataFrame(place | {"x": ends, "value": bias, "part": "bias"})]
         parts += [
             pd.DataFrame(place | {"x": ends, "value": bias + to * reach, "part": "limit", "to": to}) for to in (-1, 1)
         ]

@@ -56,7 +56,7 @@ WORDS: dict[str, tuple[str, ...]] = {
 }
 
 
-def compared(analysis: Analysis, reference: str, other: str) -> list[pd.DataFrame]:
+def agreement_tables(analysis: Analysis, reference: str, other: str) -> list[pd.DataFrame]:
     """Agreement by night and level, and by night and stage; the confusion matrix; and both values of each measure."""
     cells = analysis.joined(_EPOCHS, (), reference, other)
     used = {*cells["reference_stage"], *cells["other_stage"]}

@@ -38,7 +38,7 @@ def run(analysis: Analysis) -> None:
     chosen = _chosen_pairs(analysis)
     for name, words in pairs.WORDS.items():
         analysis.labels.define(name, *words)
-    found = [pairs.compared(analysis, *pair) for pair in chosen]
+    found = [pairs.agreement_tables(analysis, *pair) for pair in chosen]
     epochs, stages, confusion, nights = (pd.concat(tables, ignore_index=True) for tables in zip(*found, strict=True))
     reference, other = chosen[0]
     first = f"{quoted(other)} against {quoted(reference)}"

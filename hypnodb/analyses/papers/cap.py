@@ -12,7 +12,7 @@ import pandas as pd
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers._measures import present, widened
+from hypnodb.analyses.papers._measures import columns_with_values, with_measure_columns
 from hypnodb.analyses.stats.basics import GROUP, person_means
 from hypnodb.analyses.stats.groups import compare_groups, compare_pairs
 from hypnodb.analyses.stats.multiplicity import with_adjusted
@@ -56,10 +56,10 @@ def run(analysis: Analysis) -> None:
     analysis.form_groups(are_required=True)
     report.notes += analysis.averaging_notes()
     covariates, alpha = analysis.covariates(), analysis.setting("analysis_alpha")
-    nights, summary = widened(analysis.nights, analysis.rows(_SUMMARY), "{measure}")
-    nights, variability = widened(nights, analysis.rows(_VARIABILITY), "{series}_{measure}")
-    nights, wavelets = widened(nights, analysis.rows(_WAVELETS), "{series}_{measure}_{level}")
-    rates = present(nights, [*_RATES, *_SLEEP])
+    nights, summary = with_measure_columns(analysis.nights, analysis.rows(_SUMMARY), "{measure}")
+    nights, variability = with_measure_columns(nights, analysis.rows(_VARIABILITY), "{series}_{measure}")
+    nights, wavelets = with_measure_columns(nights, analysis.rows(_WAVELETS), "{series}_{measure}_{level}")
+    rates = columns_with_values(nights, [*_RATES, *_SLEEP])
     dynamics = [*variability, *(name for name in summary if name not in rates), *wavelets]
     people = person_means(nights, rates, [GROUP])
 

@@ -14,7 +14,7 @@ from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.papers import _bouts
-from hypnodb.analyses.papers._measures import present
+from hypnodb.analyses.papers._measures import columns_with_values
 from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult, levels_of, person_means
 from hypnodb.analyses.stats.groups import compare_pairs
 from hypnodb.analyses.stats.models import model_table
@@ -46,8 +46,8 @@ def run(analysis: Analysis) -> None:
     nights = analysis.nights
     _require_repeats(nights, analysis.options.treatment or "condition")
     report.notes += analysis.averaging_notes([TREATMENT])
-    outcomes = present(nights, list(_FAMILY_SIZES))
-    if present(nights, _MISPERCEPTION):
+    outcomes = columns_with_values(nights, list(_FAMILY_SIZES))
+    if columns_with_values(nights, _MISPERCEPTION):
         report.warnings += analysis.latency_warnings()
         report.notes.append(_SIGNS)
     else:

@@ -13,7 +13,7 @@ from scipy import optimize, special, stats
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers._measures import CENTRAL_EEG, present, widened
+from hypnodb.analyses.papers._measures import CENTRAL_EEG, columns_with_values, with_measure_columns
 from hypnodb.analyses.stats.basics import GROUP, PERSON, Floats, person_means
 from hypnodb.analyses.stats.effects import mean_of
 from hypnodb.analyses.stats.models import model_table
@@ -41,10 +41,10 @@ def run(analysis: Analysis) -> None:
         "give it as central_eeg under [channels].",
     )
     has_groups = analysis.form_groups()
-    analysis.nights = fitted = widened(analysis.nights, analysis.rows(_FITS), "{measure}")[0]
+    analysis.nights = fitted = with_measure_columns(analysis.nights, analysis.rows(_FITS), "{measure}")[0]
     analysis.keep(fitted["is_included"] == 1, "with too little clean NREM sleep")
     analysis.require_people()
-    nights, outcomes = analysis.nights, present(analysis.nights, OUTCOMES)
+    nights, outcomes = analysis.nights, columns_with_values(analysis.nights, OUTCOMES)
     factors = [GROUP] * has_groups + analysis.covariates("sex", "place", "night_number", "age")
     with_waso = [*factors, "waso_min"]
 

@@ -11,7 +11,7 @@ import pandas as pd
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers._measures import CENTRAL_EEG, present, widened
+from hypnodb.analyses.papers._measures import CENTRAL_EEG, columns_with_values, with_measure_columns
 from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, person_means, split
 from hypnodb.analyses.stats.correlation import correlations_by_group
 from hypnodb.analyses.stats.groups import compare_groups
@@ -59,7 +59,7 @@ def run(analysis: Analysis) -> None:
                 "Each person, with the median and the quartiles.",
             )
     with analysis.part("Misperception of sleep onset"):
-        if not present(nights, ["sdsl_min"]):
+        if not columns_with_values(nights, ["sdsl_min"]):
             raise NoResult(
                 "SDSL needs the felt sleep latency of the same nights. Add diaries.csv with night and sol_min."
             )
@@ -74,14 +74,14 @@ def run(analysis: Analysis) -> None:
 
 
 def _measures(analysis: Analysis) -> tuple[pd.DataFrame, list[str], list[str]]:
-    nights, events = widened(analysis.nights, analysis.rows(_EVENTS), "{period}_{measure}")
-    nights, ratios = widened(nights, analysis.rows(_RATIOS), "{period}_{stage}_{measure}")
+    nights, events = with_measure_columns(analysis.nights, analysis.rows(_EVENTS), "{period}_{measure}")
+    nights, ratios = with_measure_columns(nights, analysis.rows(_RATIOS), "{period}_{stage}_{measure}")
     micro = [*events, *ratios]
     if not micro:
         analysis.report.notes.append("Microstructure is left out: it needs p01.edf with EEG, or scored arousals.")
     of_night = [*_OF_THE_NIGHT, *(name for name in micro if not name.startswith(_FIRST))]
     of_cycle = [*_OF_THE_CYCLE, *(name for name in micro if name.startswith(_FIRST))]
-    return nights, present(nights, of_night), present(nights, of_cycle)
+    return nights, columns_with_values(nights, of_night), columns_with_values(nights, of_cycle)
 
 
 def by_sdsl(
@@ -101,7 +101,7 @@ def _against_sdsl(
     table = correlations_by_group(nights, "sdsl_min", [*of_cycle, *of_night], covariates)
     report.table("sdsl_correlations", table, "Spearman's correlation of each measure with SDSL.")
     analysis.conclude(table[table[GROUP] == "everyone"], "measures go with the sleep during subjective latency")
-    shown = present(nights, [f"{_FIRST}n1_pct", f"{_FIRST}waso_min", f"{_FIRST}n2_delta_beta_ratio"])
+    shown = columns_with_values(nights, [f"{_FIRST}n1_pct", f"{_FIRST}waso_min", f"{_FIRST}n2_delta_beta_ratio"])
     people = person_means(nights[nights["sdsl_min"].notna()], ["sdsl_min", *shown], [GROUP])
     report.figure(
         figures.scatters(people, "sdsl_min", shown, labels=analysis.labels),
@@ -109,7 +109,7 @@ def _against_sdsl(
     )
     report.table(
         "sdsl_split",
-        by_sdsl(nights, [*present(nights, ["age"]), *of_cycle], split_min, covariates),
+        by_sdsl(nights, [*columns_with_values(nights, ["age"]), *of_cycle], split_min, covariates),
         f"The first cycle of people with an SDSL of up to {split_min:g} min, and of those with more.",
     )
 

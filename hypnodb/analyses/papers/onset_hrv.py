@@ -13,10 +13,10 @@ import pandas as pd
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers._measures import present, widened
+from hypnodb.analyses.papers._measures import columns_with_values, with_measure_columns
 from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult, levels_of, person_means, split
 from hypnodb.analyses.stats.effects import superiority
-from hypnodb.analyses.stats.models import failed, gamma_model, notes_last
+from hypnodb.analyses.stats.models import failed_term_row, gamma_model, notes_last
 from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.terms import main_effects
 
@@ -37,9 +37,9 @@ def run(analysis: Analysis) -> None:
     report.notes += analysis.averaging_notes()
     covariates = analysis.covariates("age", "sex", "bmi")
     of_latency = covariates if analysis.options.adjust is not None else [name for name in covariates if name == "age"]
-    nights = widened(analysis.nights, analysis.rows(_VALUES), "{period}_{measure}")[0]
-    nights = widened(nights, analysis.rows(_LATENCIES), "{measure}")[0]
-    outcomes = present(nights, _OUTCOMES)
+    nights = with_measure_columns(analysis.nights, analysis.rows(_VALUES), "{period}_{measure}")[0]
+    nights = with_measure_columns(nights, analysis.rows(_LATENCIES), "{measure}")[0]
+    outcomes = columns_with_values(nights, _OUTCOMES)
     people = person_means(nights, [*outcomes, *covariates, "age", "onset_latency_min", "waso_min"], [GROUP])
     if people[PERSON].duplicated().any():
         raise NoResult("onset-hrv needs each person in one group only. For the same people in two, use `compare`.")
@@ -92,7 +92,9 @@ def _add_papers_comparisons(
         splits[f"WASO over percentile {percentile:g} ({least:.4g} min)"] = split_at("waso_min", least)
     after_onset = [name for name in outcomes if name.startswith(_PERIODS[-1])]
     _add_comparison(analysis, "waso", "Long and short WASO", splits, after_onset, of_waso)
-    chart = figures.scatters(people, "waso_min", present(people, ["onset_latency_min", "age"]), labels=analysis.labels)
+    chart = figures.scatters(
+        people, "waso_min", columns_with_values(people, ["onset_latency_min", "age"]), labels=analysis.labels
+    )
     analysis.report.figure(chart, "Latency and age against WASO, a dot per person.", "waso_and_latency")
 
 
@@ -143,7 +145,7 @@ def gamma_table(people: pd.DataFrame, outcomes: Sequence[str], covariates: Seque
                 raise NoResult(f"A test needs at least {FEWEST_PEOPLE} people with a value in each of two groups.")
             tests = gamma_model(positive, outcome, terms).tests()
         except NoResult as reason:
-            tests = [failed(terms[0], reason)]
+            tests = [failed_term_row(terms[0], reason)]
         if len(positive) < len(known):
             lost = f"Left out, with a value of 0 or less: {len(known) - len(positive)}."
             tests[0]["note"] = f"{tests[0]['note'] or ''} {lost}".strip()

@@ -12,7 +12,7 @@ import pandas as pd
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers._measures import present
+from hypnodb.analyses.papers._measures import columns_with_values
 from hypnodb.analyses.stats.basics import GROUP, PERSON, UPPER, NoResult, is_factor, person_means, split
 from hypnodb.analyses.stats.groups import compare_groups, pair_rows
 from hypnodb.analyses.stats.multiplicity import with_adjusted
@@ -125,7 +125,7 @@ def _subgroups(analysis: Analysis) -> dict[str, pd.Series]:
         "felt sleep": split(no_sleep == 1, no_sleep, "some", "none on a night"),
         "misperception": split(misperceived > limit_min, misperceived, f"up to {limit_min:g} min", "more"),
     }
-    if columns := present(nights, _MEDICATION):
+    if columns := columns_with_values(nights, _MEDICATION):
         given = nights[columns[0]]
         uses = ~given.astype(str).str.strip().str.lower().isin(_WITHOUT_MEDICATION) if is_factor(given) else given > 0
         return subgroups | {columns[0]: split(uses, given, "without", "with")}

@@ -16,7 +16,7 @@ from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.papers import _bouts
 from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, person_means
 from hypnodb.analyses.stats.lasso import selection_shares
-from hypnodb.analyses.stats.models import failed, linear_model, notes_last
+from hypnodb.analyses.stats.models import failed_term_row, linear_model, notes_last
 from hypnodb.analyses.stats.terms import crossed, name_of
 
 _SLEEP_TIME = "tst_min"
@@ -101,7 +101,7 @@ def select_and_fit(
         kept = [term for term in terms if term == terms[0] or any(set(term) <= set(other) for other in often)]
         tests = linear_model(full.rows, outcome, kept, standardise=True).tests()
     except NoResult as reason:
-        return pd.DataFrame(), pd.DataFrame([{"outcome": outcome} | failed(terms[0] if terms else (), reason)])
+        return pd.DataFrame(), pd.DataFrame([{"outcome": outcome} | failed_term_row(terms[0] if terms else (), reason)])
     selection = [
         {"outcome": outcome, "term": name_of(term), "selected_pct": 100 * shares.get(term, np.nan)}
         | {"is_in_model": term in kept, "note": full.why_not(term)}

@@ -12,7 +12,7 @@ from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.papers import _bouts
-from hypnodb.analyses.papers._measures import present
+from hypnodb.analyses.papers._measures import columns_with_values
 from hypnodb.analyses.stats.basics import GROUP, PERSON, person_means
 from hypnodb.analyses.stats.models import model_table
 from hypnodb.analyses.stats.multiplicity import with_adjusted
@@ -59,7 +59,7 @@ def run(analysis: Analysis) -> None:
     report.notes += analysis.averaging_notes()
     _define_words(analysis)
     parts = _with_thirds(analysis.joined(_PARTS, covariates))
-    outcomes = present(parts, ["n_awakenings", "n_transitions", *_LOGS])
+    outcomes = columns_with_values(parts, ["n_awakenings", "n_transitions", *_LOGS])
     cells = person_means(parts, [*outcomes, *covariates], [GROUP, PART])
 
     report.heading("Group by third" if has_groups else "The thirds")

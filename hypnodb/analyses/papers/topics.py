@@ -11,11 +11,11 @@ import pandas as pd
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers._measures import present, widened
+from hypnodb.analyses.papers._measures import columns_with_values, with_measure_columns
 from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, person_means
 from hypnodb.analyses.stats.correlation import correlate
 from hypnodb.analyses.stats.groups import compare_groups
-from hypnodb.analyses.stats.models import failed, linear_model, notes_last
+from hypnodb.analyses.stats.models import failed_term_row, linear_model, notes_last
 from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.terms import main_effects
 from hypnodb.charts.theme import TOPIC_COLOURS
@@ -55,10 +55,10 @@ def run(analysis: Analysis) -> None:
     # The paper's covariates are for its models alone.
     named = covariates if analysis.options.adjust is not None else []
     report.notes += analysis.averaging_notes()
-    nights, amounts = widened(analysis.nights, analysis.rows(_SUMMARY), "t{topic}_{measure}")
-    nights, steps = widened(nights, analysis.rows(_TRANSITIONS), "t{source}_to_t{target}_{measure}")
+    nights, amounts = with_measure_columns(analysis.nights, analysis.rows(_SUMMARY), "t{topic}_{measure}")
+    nights, steps = with_measure_columns(nights, analysis.rows(_TRANSITIONS), "t{source}_to_t{target}_{measure}")
     amounts.sort(key=lambda name: name.partition("_")[2])
-    carried = [*covariates, *present(nights, [_ISI])]
+    carried = [*covariates, *columns_with_values(nights, [_ISI])]
     epochs = analysis.joined(_STABLE_EPOCHS).merge(person_means(nights, carried), on=PERSON).dropna(subset="value")
 
     report.heading("What the topics are")
@@ -130,7 +130,7 @@ def mixture_models(epochs: pd.DataFrame, tested: Sequence[str], covariates: Sequ
                 raise NoResult(reasons[0])
             tests = [model.test((name,)) for name in tested]
         except NoResult as reason:
-            tests = [failed((", ".join(tested),), reason)]
+            tests = [failed_term_row((", ".join(tested),), reason)]
         rows += [{"measure": measure, "n_rows": len(of_measure)} | test for test in tests]
     return with_adjusted(notes_last(pd.DataFrame(rows)))
 
@@ -168,7 +168,7 @@ def _add_severity(
     report, alpha = analysis.report, analysis.setting("analysis_alpha")
     people = person_means(nights, [*measures, *covariates, _ISI])
     # A group that changes within a person is no trait to adjust for.
-    traits = present(people, covariates)
+    traits = columns_with_values(people, covariates)
     partial = with_adjusted(pd.DataFrame(correlate(people, _ISI, name, traits, on_ranks=False) for name in measures))
     report.table(
         "isi_correlations", partial, f"Partial correlations with the ISI, given {', '.join(traits) or 'nothing'}."

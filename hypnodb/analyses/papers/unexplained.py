@@ -11,7 +11,7 @@ import pandas as pd
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers._measures import present
+from hypnodb.analyses.papers._measures import columns_with_values
 from hypnodb.analyses.stats.basics import GROUP, NoResult, is_factor, person_means
 from hypnodb.analyses.stats.correlation import correlations_by_group
 
@@ -29,7 +29,7 @@ def run(analysis: Analysis) -> None:
     )
     analysis.form_groups()
     nights, covariates = analysis.nights, analysis.covariates()
-    traits = [name for name in present(nights, _TRAITS) if not is_factor(nights[name])]
+    traits = [name for name in columns_with_values(nights, _TRAITS) if not is_factor(nights[name])]
     if not traits:
         raise NoResult(
             "unexplained needs PSAS or ISI scores in questionnaires.csv, or a column of numbers named "

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from hypnodb.analyses.stats import effects
 from hypnodb.analyses.stats.basics import GROUP, PERSON, Estimate, Floats, NoResult, levels_of
-from hypnodb.analyses.stats.groups import Result, large_enough, without_drop_outs
+from hypnodb.analyses.stats.groups import Result, testable_groups, without_drop_outs
 
 # The category of a person whose nights in one group disagree.
 MIXED = "differs between nights"
@@ -31,7 +31,7 @@ def compare_categories(nights: pd.DataFrame, feature: str) -> list[dict[str, Any
     n_missing = (cells.count() == 0).groupby(GROUP, observed=True).sum()
     notes: list[str] = []
     try:
-        tested = large_enough(of_people, levels, notes)
+        tested = testable_groups(of_people, levels, notes)
         of_people = without_drop_outs(of_people, tested, notes)
         result = _test(of_people[:, tested])
     except NoResult as reason:
@@ -64,7 +64,7 @@ def _test(codes: Floats) -> Result:
 def independent_counts(counts: NDArray[np.intp]) -> Result:
     """Pearson's test without Yates's correction, or Fisher's where a cell is expected to be small."""
     found = stats.chi2_contingency(counts, correction=False)
-    share = effects.share_of_most(found.statistic, found.dof, counts.sum() * (min(counts.shape) - 1))
+    share = effects.chi_square_effect(found.statistic, found.dof, counts.sum() * (min(counts.shape) - 1))
     # Groups that are more alike than chance would make them have no interval.
     effect = Estimate(*np.sqrt(share)) if share.high > share.value or share.low > 0 else Estimate(np.sqrt(share.value))
     if found.expected_freq.min() >= _LEAST_EXPECTED:
@@ -110,6 +110,6 @@ def _score_test(name: str, score: Floats, covariance: Floats) -> Result:
     return Result(name, chi_square, p_value=special.chdtrc(is_free.sum(), chi_square))
 
 
-def is_steady(nights: pd.DataFrame, feature: str) -> bool:
+def is_constant_per_person(nights: pd.DataFrame, feature: str) -> bool:
     """Whether each person has one value in a group."""
     return bool(nights.groupby([PERSON, GROUP], observed=True)[feature].nunique().max() <= 1)

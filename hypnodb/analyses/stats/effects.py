@@ -117,7 +117,7 @@ def partial_eta_squared(f: float, df_effect: float, df_error: float) -> Estimate
     return Estimate(value, min(low / (low + n), value), max(high / (high + n), value))
 
 
-def share_of_most(chi_square: float, df: int, most: float) -> Estimate:
+def chi_square_effect(chi_square: float, df: int, most: float) -> Estimate:
     """A chi-square over the most that it can be, as epsilon squared and Kendall's W are."""
     low, high = _noncentralities(lambda shift: special.chndtr(chi_square, df, shift), chi_square)
     return Estimate(chi_square / most, low / most, min(max(high, chi_square) / most, 1))

@@ -111,7 +111,7 @@ def _rows(
         means = _cell_means(nights[feature].to_numpy(float, na_value=np.nan)[is_used], cells, shape)
         notes: list[str] = []
         try:
-            tested = large_enough(means, levels, notes)
+            tested = testable_groups(means, levels, notes)
             if adjust:
                 chosen = nights if len(tested) == len(levels) else nights[np.isin(groups, tested)]
                 result = _adjusted(chosen, feature, adjust, notes)
@@ -131,7 +131,7 @@ def described_means(nights: pd.DataFrame, feature: str) -> pd.DataFrame:
     cells = places * len(levels) + pd.Index(levels).get_indexer(nights[GROUP])
     means = _cell_means(nights[feature].to_numpy(float, na_value=np.nan), cells, (len(names), len(levels)))
     with suppress(NoResult):
-        is_kept = _stays(means, large_enough(means, levels, []))
+        is_kept = _stays(means, testable_groups(means, levels, []))
         means, names = means[is_kept], names[is_kept]
     return pd.DataFrame(means, index=names, columns=levels)
 
@@ -162,7 +162,7 @@ def _described(means: Floats, levels: Sequence[str], summary: str) -> dict[str, 
     return described
 
 
-def large_enough(means: Floats, levels: Sequence[str], notes: list[str]) -> list[int]:
+def testable_groups(means: Floats, levels: Sequence[str], notes: list[str]) -> list[int]:
     counts = (~np.isnan(means)).sum(axis=0)
     tested = np.flatnonzero(counts >= FEWEST_PEOPLE).tolist()
     if len(tested) < 2:
@@ -201,7 +201,7 @@ def _unadjusted(means: Floats, by_normality: bool) -> Result:
 def _independent(samples: list[Floats], by_normality: bool) -> Result:
     if len(samples) > 2:
         found = stats.kruskal(*samples)
-        effect = effects.share_of_most(found.statistic, len(samples) - 1, sum(map(len, samples)) - 1)
+        effect = effects.chi_square_effect(found.statistic, len(samples) - 1, sum(map(len, samples)) - 1)
         return Result("Kruskal-Wallis", found.statistic, Estimate(), "epsilon squared", effect, found.pvalue)
     first, second = samples
     if by_normality and all(np.ptp(one) > 0 and stats.shapiro(one[:5000]).pvalue > _NORMAL_ABOVE_P for one in samples):
@@ -219,7 +219,7 @@ def _paired(means: Floats) -> Result:
     n_people, n_groups = means.shape
     if n_groups > 2:
         found = stats.friedmanchisquare(*means.T)
-        effect = effects.share_of_most(found.statistic, n_groups - 1, n_people * (n_groups - 1))
+        effect = effects.chi_square_effect(found.statistic, n_groups - 1, n_people * (n_groups - 1))
         return Result("Friedman", found.statistic, Estimate(), "Kendall W", effect, found.pvalue)
     # A digit coarser than the means, whose own rounding must not break a tie.
     changes = without_rounding_noise(np.r_[means[:, 1] - means[:, 0], 100 * np.abs(means).max()])[:-1]

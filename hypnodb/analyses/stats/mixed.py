@@ -157,7 +157,7 @@ def _rotated(columns: Floats, people: People, slopes: Sequence[Floats]) -> _Rota
     return _Rotated(len(people), rest.T @ rest, reached, np.array([b @ b.transpose(0, 2, 1) for b in blocks]))
 
 
-def can_be_told_apart(slopes: Sequence[Floats], people: People) -> bool:
+def are_identifiable(slopes: Sequence[Floats], people: People) -> bool:
     """Whether the data can tell these variances from each other, the intercept's and the residual's.
 
     With one night in each condition, for one, a person's own effect of the condition is just more noise.

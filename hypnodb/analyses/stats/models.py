@@ -141,12 +141,12 @@ def model_table(frame: pd.DataFrame, outcomes: Sequence[str], terms: Sequence[Te
         try:
             tests = linear_model(frame, outcome, terms, **options).tests()
         except NoResult as reason:
-            tests = [failed(terms[0], reason)]
+            tests = [failed_term_row(terms[0], reason)]
         rows += [{"outcome": outcome} | test for test in tests]
     return notes_last(pd.DataFrame(rows))
 
 
-def failed(term: Term, reason: NoResult) -> dict[str, Any]:
+def failed_term_row(term: Term, reason: NoResult) -> dict[str, Any]:
     return {"term": name_of(term), "p_value": np.nan, "note": str(reason)}
 
 

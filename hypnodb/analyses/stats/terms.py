@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, PERSON, Floats, is_factor
-from hypnodb.analyses.stats.mixed import People, can_be_told_apart
+from hypnodb.analyses.stats.mixed import People, are_identifiable
 
 # A column, or several that interact.
 Term = tuple[str, ...]
@@ -169,7 +169,7 @@ def random_slopes(frame: pd.DataFrame, terms: Sequence[Term]) -> dict[Term, Floa
         product = np.ones((len(people), 1))
         for block in varying.values():
             product = (product[:, :, None] * block[:, None, :]).reshape(len(people), -1)
-        if varying and can_be_told_apart([*slopes.values(), product], people):
+        if varying and are_identifiable([*slopes.values(), product], people):
             slopes[tuple(varying)] = product
     return slopes
 
