@@ -9,11 +9,6 @@ from hypnodb.ingest.source import Source
 from hypnodb.ingest.tables.cells import is_blank
 
 
-def levels_by_column(source: Source) -> dict[str, dict[str, str]]:
-    """By heading in lower case."""
-    return {heading: levels for heading, entry in _entries(source).items() if (levels := _levels(entry))}
-
-
 @dataclass(frozen=True)
 class ColumnNotes:
     unit: str | None = None
