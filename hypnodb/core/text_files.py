@@ -21,6 +21,9 @@ _CODE_FENCE = re.compile(r"(?m)^```\w*$")
 
 def as_text(content: bytes) -> str:
     """Unicode if the bytes are valid as such, and otherwise Windows-1252."""
+    # For speed alone: the library gives the same for plain ASCII, but doubles the time to load a small scoring.
+    if content.isascii() and b"\x00" not in content:
+        return content.decode("ascii")
     return str(_best_match(content))
 
 

@@ -4,7 +4,6 @@ import datetime as dt
 import math
 import re
 from dataclasses import dataclass
-from functools import lru_cache
 
 from hypnodb.core.text_files import as_text
 from hypnodb.ingest.limits import HIGHEST_RATE_HZ, MOST_CHANNELS, refuse_beyond, refuse_long
@@ -67,8 +66,6 @@ class Header:
         return [slot for slot in self.slots if not slot.is_annotations]
 
 
-# Most fields and annotations recur in every file of a study.
-@lru_cache(maxsize=4096)
 def text_of(field: bytes) -> str:
     return as_text(field.replace(b"\x00", b" ")).strip()
 
