@@ -83,7 +83,7 @@ def form(study: str, night_id: str | None, cases: Sequence[dict[str, Any]] = ())
                 is_sure = st.form_submit_button(kind, type="primary")
                 st.form_submit_button("Cancel", on_click=address.put, args=[{"act": None}])
         if not is_sure:
-            show_refusal()
+            show_error()
             return
         cells = {name: cell.strip() for name, cell in cells.items() if cell.strip()}
         if lack := _lack(kind, cells, reason):
@@ -136,12 +136,12 @@ def change(work: Callable[..., Any], done: str) -> None:
 def show_outcome() -> None:
     """At the top of a page. A refusal waits for its form, if that is still open."""
     if not address.value("act"):
-        show_refusal()
+        show_error()
     if said := st.session_state.get("acted", {}).pop("said", None):
         st.success(said)
         st.toast(said)
 
 
-def show_refusal() -> None:
+def show_error() -> None:
     if problem := st.session_state.get("acted", {}).pop("problem", None):
         display.problem("Nothing was changed.", problem)

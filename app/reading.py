@@ -70,7 +70,7 @@ def computed(function: Callable[..., Result], *arguments: Any, **options: Any) -
         )
 
 
-def remembered(function: Callable[..., Result], *arguments: Any, **options: Any) -> Result:
+def once_per_build(function: Callable[..., Result], *arguments: Any, **options: Any) -> Result:
     """`function(*arguments, **options)`, once per build, for one that finds the warehouse by itself."""
     build, _ = _current.get()
     return _cached(build, _call(function, (arguments, options)), lambda: function(*arguments, **options))

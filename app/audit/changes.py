@@ -19,7 +19,7 @@ def show(is_limited: bool) -> None:
     others = [name for name in shown.frozen_names() if name != shown.frozen_name]
     name = choices.one("Compare with", "since", others, placeholder="The build before", width=260) if others else None
     with st.spinner("Comparing"):
-        values, summary, features = reading.remembered(_differences, name, shown.database)
+        values, summary, features = reading.once_per_build(_differences, name, shown.database)
     if is_limited:
         st.caption("This tab is of the whole warehouse, whatever the page is limited to.")
     st.text("\n".join(summary))

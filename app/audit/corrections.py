@@ -40,6 +40,6 @@ def _withdrawing(saved: dict[str, dict[str, Any]]) -> None:
         with st.container(horizontal=True):
             is_sure = st.button("Withdraw it", type="primary")
             st.button("Cancel", on_click=address.put, args=[{"act": None}])
-        acting.show_refusal()
+        acting.show_error()
         if is_sure:
             acting.change(partial(delete_correction, saved[key]["study"], key), "The correction is withdrawn.")

@@ -86,7 +86,7 @@ def _all_of(conditions: list[str]) -> str:
 def _preview(conditions: list[str], *, is_typed: bool) -> CohortPreview:
     """The filters write their own SQL; only what a user typed needs the console's fences."""
     if is_typed:
-        return reading.remembered(
+        return reading.once_per_build(
             console.run_confined, preview_cohort, conditions, warehouse=reading.warehouse().database
         )
     return reading.computed(preview_cohort, conditions)

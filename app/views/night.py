@@ -200,7 +200,7 @@ def _panels_and_traces(timeline: Timeline) -> None:
 def _drawn(name: str, timeline: Timeline) -> list[Panel]:
     """A database that was copied without its lake still shows the other panels."""
     try:
-        return reading.remembered(_panels, name, timeline)
+        return reading.once_per_build(_panels, name, timeline)
     except HypnodbError as error:
         display.caution(f"{name} cannot be shown. {re.sub(r'LINE .*|[ ^]{3,}', '', str(error))}")
         return []
