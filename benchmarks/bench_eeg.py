@@ -21,17 +21,17 @@ from benchmarks.made_recording import EEG_CHANNELS, RATE_HZ, RECORDING, SCORING,
 from benchmarks.measuring import Comparison, cpu_s
 from hypnodb.core.modules import folder_of
 from hypnodb.ingest.lake import Lake
-from hypnodb.ingest.night_work import files_by_table
-from hypnodb.ingest.signal_steps import arousals, channel_likeness, spectra, spindles
+from hypnodb.ingest.measures import eeg_events, spectra
+from hypnodb.ingest.measures.declaration import Measure
+from hypnodb.ingest.night_work import files_by_table, run_works
 from hypnodb.ingest.signals import signal_pass
-from hypnodb.ingest.signals.step import SignalStep
 from hypnodb.ingest.study import Study
 from tests.support.eeg import share_overlapped
 from tests.support.running import InProcess, recognise
 
 _BANDS = ("delta", "theta", "alpha", "sigma", "beta", "gamma")
-_EEG_SPECTRA = replace(spectra.STEP, uses_channel=lambda channel, _: channel.kind == "eeg")
-_ALL_STEPS = (spectra.STEP, channel_likeness.STEP, spindles.STEP, arousals.STEP)
+_EEG_SPECTRA = replace(spectra.SPECTRA, uses_channel=lambda channel, _: channel.kind == "eeg")
+_ALL_STEPS = (spectra.SPECTRA, spectra.LIKENESS, eeg_events.SPINDLES, eeg_events.AROUSALS)
 _EPOCH = 30 * RATE_HZ
 _REPEATS = 3
 
@@ -43,14 +43,14 @@ def run(bench: Bench) -> Iterator[Comparison]:
     yield _memory(study, recognise(made_recording(bench.folder, hours=2)))
 
 
-def _run_steps(study: Study, lake: str, *steps: SignalStep) -> dict[str, str]:
+def _run_steps(study: Study, lake: str, *steps: Measure) -> dict[str, str]:
     """The signal pass with only these steps. Gives each table's file."""
-    with mock.patch.object(signal_pass, "signal_steps", lambda: {step.name: step for step in steps}):
-        (task,) = signal_pass.plan_signal_pass(study.folder, study.nights, study.settings, Lake(Path(lake)), Counter())
-        signal_pass.run_signal_pass([task], InProcess(), lambda *_: None)
-    if any(result.has_failed for result in task.work.results.values()):
-        raise AssertionError(task.findings())
-    return {table: str(Path(lake, names[0])) for table, names in files_by_table([task.work]).items()}
+    with mock.patch.object(signal_pass, "measures_on", lambda _: {step.name: step for step in steps}):
+        ((_, work),) = signal_pass.plan_signal_pass(study, Lake(Path(lake)), Counter())
+        run_works([work], InProcess(), lambda *_: None)
+    if any(result.has_failed for result in work.results.values()):
+        raise AssertionError(work.results)
+    return {table: str(Path(lake, names[0])) for table, names in files_by_table([work]).items()}
 
 
 def _band_powers(study: Study) -> Comparison:
@@ -101,7 +101,7 @@ def _spindles(study: Study) -> Comparison:
 
     def ours() -> np.ndarray:
         with tempfile.TemporaryDirectory() as lake:
-            found = pq.read_table(_run_steps(study, lake, spindles.STEP)["detected_spindles"])
+            found = pq.read_table(_run_steps(study, lake, eeg_events.SPINDLES)["detected_spindles"])
         return np.column_stack([found["onset_s"], found["duration_s"]])
 
     def theirs() -> np.ndarray:

@@ -7,7 +7,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from hypnodb.core.errors import HypnodbError, UsageError
-from hypnodb.core.fingerprints import ingest_version
+from hypnodb.core.fingerprints import ingest_version, numeric_versions
 from hypnodb.core.plugins import loaded_plugins, with_plugins
 from hypnodb.core.safe_files import scratch_file
 from hypnodb.core.version import VERSION
@@ -126,7 +126,8 @@ def _outcome(future: Any, killed: type[Exception]) -> Any:
 
 def code_version() -> str:
     packages = "".join(f" with {one.origin} {one.package_version}" for one in loaded_plugins() if one.package_version)
-    return f"{VERSION} ({ingest_version()[:8]}){packages}"
+    libraries = "NumPy {}, SciPy {}, MNE {}".format(*numeric_versions())
+    return f"{VERSION} ({ingest_version()[:8]}; {libraries}){packages}"
 
 
 def problem_of_worker(version: str, studies: Sequence[Path], token: Path | None) -> str | None:

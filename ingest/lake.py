@@ -20,7 +20,7 @@ from urllib.parse import unquote
 
 import msgspec
 
-from hypnodb.core.fingerprints import file_sha256, fingerprint
+from hypnodb.core.fingerprints import file_sha256, fingerprint, numeric_versions
 from hypnodb.core.own_files import remove_scratch
 from hypnodb.core.safe_files import written_beside
 
@@ -54,6 +54,21 @@ class PluginEntry(msgspec.Struct, frozen=True):
     is_missing: bool = False
 
 
+class MadeBy(msgspec.Struct, frozen=True, array_like=True, order=True):
+    """The code and the libraries that made a measure's values. Empty where an earlier release kept no record."""
+
+    kind: str
+    name: str
+    code_hash: str = ""
+    numpy_version: str = ""
+    scipy_version: str = ""
+    mne_version: str = ""
+
+    @classmethod
+    def now(cls, kind: str, name: str, code_hash: str) -> "MadeBy":
+        return cls(kind, name, code_hash, *numeric_versions())
+
+
 class Snapshot(msgspec.Struct, frozen=True):
     """A study as it was read. Later releases must still decode it: give any new field a default."""
 
@@ -69,6 +84,7 @@ class Snapshot(msgspec.Struct, frozen=True):
     # By path: a hash of each table and own model.
     other_files: dict[str, str] = {}
     plugins: list[PluginEntry] = []
+    made_by: list[MadeBy] = []
 
     @property
     def names(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Declares the tables that ingest writes. dbt reads each as `source('raw', name)`."""
+"""Declares the tables that ingest writes. A model reads a measure's as `measured(name)`, others as a source."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from hypnodb.core.findings import Finding
 from hypnodb.core.modules import modules_in
-from hypnodb.core.registry import KINDS
+from hypnodb.core.registry import our_entries
 from hypnodb.core.safe_files import scratch_file
 from hypnodb.ingest.lake import Lake
 
@@ -21,6 +21,21 @@ DATE, TIMESTAMP = pa.date32(), pa.timestamp("us")
 
 # Rows as dicts, columns by name, or a Polars or Arrow table.
 Rows = Sequence[Mapping[str, Any]] | Mapping[str, Any] | Any
+
+
+@dataclass(frozen=True)
+class Column:
+    """Of a published table. It has the facts that a model's column has in its YAML."""
+
+    type: pa.DataType
+    description: str
+    title: str | None = None
+    # Where the name does not end in it.
+    unit: str | None = None
+    # It joins night_features, so its table may have one row for a night at most.
+    is_feature: bool = False
+    # Whether a de-identified export holds it. By default numbers and flags may leave, and text may not.
+    may_leave: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +51,19 @@ class LakeTable:
     # It also holds the user's own columns, which are not declared.
     has_other_columns: bool = False
     parquet_options: dict[str, Any] = field(default_factory=dict)
+    # Of one that is published as it is, with no model.
+    description: str = ""
+    facts: dict[str, Column] = field(default_factory=dict)
+
+    @classmethod
+    def published(cls, name: str, description: str, /, **columns: Column) -> "LakeTable":
+        """A measure's table that users see under this name, with `night_id` added."""
+        types = {name: column.type for name, column in columns.items()}
+        return cls(name, types, is_per_night=True, description=description, facts=columns)
+
+    @property
+    def features(self) -> list[str]:
+        return [name for name, column in self.facts.items() if column.is_feature]
 
     @property
     def schema(self) -> pa.Schema:
@@ -76,6 +104,8 @@ def write_tables(
                     findings.append(output)
                     continue
                 table, piece = output[0], output[0].arrow(output[1])
+                if table.features and piece.num_rows + (table.name in writers) > 1:
+                    raise ValueError(f"{table.name} has features, so it takes one row for a night")
                 if piece.num_rows or table.is_per_night:
                     if table.name not in writers:
                         draft = drafts.enter_context(scratch_file(lake.root))
@@ -87,6 +117,6 @@ def write_tables(
 
 @cache
 def lake_tables() -> dict[str, LakeTable]:
-    packages = ("hypnodb.ingest.collectors", KINDS["measure on samples"], KINDS["measure on rows"])
-    values = (value for package in packages for module in modules_in(package) for value in vars(module).values())
+    values = [value for module in modules_in("hypnodb.ingest.collectors") for value in vars(module).values()]
+    values += [table for measure in our_entries("measure") for table in measure.gives]
     return {table.name: table for table in values if isinstance(table, LakeTable)}

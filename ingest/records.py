@@ -139,7 +139,7 @@ class FileContents(Struct):
     recording: Recording | None = None
     scorings: list[Scoring] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
-    # The kind of a bulky file, such as "beats", that a step of the signal pass reads for itself.
+    # The kind of a bulky file, such as "beats", that a measure reads for itself.
     attachment: str | None = None
     findings: list[Finding] = field(default_factory=list)
     # The lines, columns and fields that the reader made no use of, such as 'the column "SpO2"'. Never their values.

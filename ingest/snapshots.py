@@ -1,8 +1,10 @@
 """Takes a study folder into the lake, doing only what was not done before."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,12 +19,15 @@ from hypnodb.ingest.corrections.saved import SAVED, SavedRules
 from hypnodb.ingest.discovery import Listing
 from hypnodb.ingest.executors import Executor
 from hypnodb.ingest.file_reading import Progress
-from hypnodb.ingest.lake import ACTIVITY_CACHE, Lake, PluginEntry, Snapshot, cache_key
+from hypnodb.ingest.lake import ACTIVITY_CACHE, Lake, MadeBy, PluginEntry, Snapshot, cache_key
 from hypnodb.ingest.plugins.usage import bundled_entries, foreign_entries, idle_measures, plugin_findings, with_missing
 
 if TYPE_CHECKING:
     from hypnodb.ingest.lake_tables import Output
     from hypnodb.ingest.study import Study
+
+# Stands for all that is no measure: the readers, the pairing of nights, and a device's days.
+READING = MadeBy("reading", "reading of files")
 
 
 class NothingRead(HypnodbError):
@@ -36,6 +41,11 @@ class Intake:
     snapshot: Snapshot
     # The nights on which each measure ran, counted by why.
     reasons: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+
+def reading_version() -> MadeBy:
+    """Python's version counts, as a measure's hash is taken from the code as Python prints it."""
+    return MadeBy.now(READING.kind, READING.name, fingerprint(ingest_version(), sys.version_info[:2]))
 
 
 def take_snapshot(
@@ -57,7 +67,7 @@ def take_snapshot(
     on_plugins = list(plugin_findings(plugins, folder, listing.stamps))
     # What the study's files looked like, and the snapshot that came of them.
     entry = cache_key(settings.name, "snapshot")
-    stamps = fingerprint(str(folder), listing, settings, ingest_version(), plugins, on_plugins, saved and saved.key)
+    stamps = fingerprint(str(folder), listing, settings, reading_version(), plugins, on_plugins, saved and saved.key)
     known = lake.recall(entry, tuple[str, str])
     if known and (snapshot := lake.snapshot(known[1])) and known[0] == stamps:
         return Intake(snapshot)
@@ -65,8 +75,8 @@ def take_snapshot(
     # Imported here, so that an unchanged study does not wait for Polars and Arrow.
     from hypnodb.ingest.devices.days import EPOCHS, store_days
     from hypnodb.ingest.lake_tables import write_tables
-    from hypnodb.ingest.night_work import files_by_table
-    from hypnodb.ingest.signals.signal_pass import plan_signal_pass, run_signal_pass
+    from hypnodb.ingest.night_work import files_by_table, run_works, versions_used
+    from hypnodb.ingest.signals.signal_pass import findings_of, plan_signal_pass
     from hypnodb.ingest.staging.staging_pass import stage_nights
     from hypnodb.ingest.study import recognise_study
 
@@ -78,15 +88,16 @@ def take_snapshot(
         msgspec.structs.replace(_outline(study, saved.key if saved else None), plugins=[*bundled_entries(), *plugins])
     )
     # Before the measures on samples, many of which rest on the stages.
-    works = stage_nights(study, lake, executor, progress, intake.reasons, plugins)
-    tasks = plan_signal_pass(folder, study.nights, settings, lake, intake.reasons, plugins)
+    works = stage_nights(study, lake, executor, progress, intake.reasons)
+    planned = plan_signal_pass(study, lake, intake.reasons, plugins)
     if lake.is_read_only:
         return intake
 
-    run_signal_pass(tasks, executor, progress)
-    works += [task.work for task in tasks]
-    study.findings += [finding for task in tasks for finding in task.findings()]
-    study.findings += idle_measures(plugins, {step for task in tasks for step in task.steps})
+    on_samples = [work for _, work in planned]
+    run_works(on_samples, executor, partial(progress, "Analysing signals"))
+    works += on_samples
+    study.findings += [finding for night, work in planned for finding in findings_of(night, work)]
+    study.findings += idle_measures(plugins, {name for work in on_samples for name in work.results})
     study.days = store_days(study, lake, progress)
     tables = write_tables(lake, _rows(study), lambda table: f"tables/{table}", study.findings)
     files = {table: [name] for table, name in tables.items()} | files_by_table(works)
@@ -95,7 +106,9 @@ def take_snapshot(
         files[EPOCHS.name] = epochs
     cache_keys += [cache_key(study.name, ACTIVITY_CACHE)] * bool(study.days)
     cache_keys += [key for file in study.files for key in file.cache_keys]
-    intake.snapshot = lake.save_snapshot(msgspec.structs.replace(intake.snapshot, files=files, cache_keys=cache_keys))
+    made_by = [*sorted(versions_used(works)), reading_version()]
+    whole = msgspec.structs.replace(intake.snapshot, files=files, cache_keys=cache_keys, made_by=made_by)
+    intake.snapshot = lake.save_snapshot(whole)
     # A failure that may pass is tried again by the next build.
     has_failed = any(result.has_failed for work in works for result in work.results.values())
     is_final = not has_failed and not any(file.is_worth_retrying for file in study.files)

@@ -3,7 +3,6 @@
 import ast
 import inspect
 import re
-import sys
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from importlib import import_module
@@ -11,7 +10,7 @@ from importlib import import_module
 import pytest
 
 from hypnodb.core import code_versions
-from hypnodb.core.registry import registered
+from hypnodb.core.registry import entries_of, registered
 from hypnodb.moved_modules import NEW_NAMES
 from tests.support.running import ROOT
 
@@ -108,22 +107,11 @@ def test_no_measure_rests_on_the_code_of_a_table_reader(monkeypatch):
     read, outline = set(), code_versions._outline
     monkeypatch.setattr(code_versions, "_outline", lambda module: read.add(module) or outline(module))
     code_versions.code_version.cache_clear()
-    versions = [step.code_version for step in registered("measure on samples").values() if step.name != "listed beats"]
-    versions += [measure.version for measure in registered("measure on rows").values()]
+    versions = [measure.version for measure in entries_of("measure") if measure.name != "listed beats"]
     versions += [reader.samples_version for reader in registered("reader").values() if reader.open_samples]
     assert all(versions)
     assert "hypnodb.udfs.eeg.spindles" in read
     assert not {module for module in read if re.match(r"hypnodb\.ingest\.(tables|collectors)\b", module)}
-
-
-@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="each version of Python prints code in its own way")
-def test_the_code_that_stores_samples_is_that_of_its_stated_version():
-    """Samples are too large to store again at each edit, so their version is stated, and this is the reminder.
-
-    If the edit changes no stored value, put the new hash here. If it does, raise `stated_version` as well.
-    """
-    step = registered("measure on samples")["samples"]
-    assert (step.stated_version, step.code_version) == ("1", "8187372175f5ccd3b746fb73")
 
 
 def test_a_version_follows_the_code_that_is_used_and_no_other(tmp_path, monkeypatch):

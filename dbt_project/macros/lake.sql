@@ -1,6 +1,10 @@
-{# A lake table, for a mart that is a view. Its source is a view in memory, which is gone once published. #}
-{% macro lake(name) %}
-    {%- do source('raw', name) -%}
+{# A table that a measure declares under `gives`, with `night_id` added. #}
+{% macro measured(name) -%}
+    "memory"."raw"."{{ name }}"
+{%- endmacro %}
+
+{# A lake table, for a mart that is a view. The views in memory are gone once it is published. #}
+{% macro lake(name) -%}
     lake_{{ name }}()
 {%- endmacro %}
 

@@ -6,6 +6,8 @@ checks:
      description: Studies give one cohort different conditions.}
   - {name: cohort_mixed, severity: warning, fold: never,
      description: "A cohort pools nights that were measured differently, such as automatic and human stages."}
+  - {name: cohort_versions_differ, severity: warning, fold: never,
+     description: A cohort pools studies that were measured by different code or libraries.}
 
 ---
 category: own
@@ -40,6 +42,8 @@ checks:
      description: A plug-in that an earlier build used is missing from this one.}
   - {name: plugin_versions_differ, severity: warning, fold: never,
      description: Studies were built with different code for one measure.}
+  - {name: outdated_values, severity: warning, fold: never,
+     description: "A study's values were made by other code, or another NumPy, SciPy or MNE, than is now installed."}
 
 ---
 category: own

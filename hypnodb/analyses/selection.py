@@ -14,6 +14,7 @@ from hypnodb.core.safe_sql import RefusedSql, checked_condition
 from hypnodb.core.sql_text import identifier
 from hypnodb.core.wording import counted, did_you_mean, some_of
 from hypnodb.pipeline.cohorts.verdicts import hint_on_own_models
+from hypnodb.pipeline.measure_versions import REBUILD, difference_between
 
 # Names, or one text with commas between them.
 Names = str | Sequence[str] | None
@@ -208,6 +209,7 @@ class Selection:
             "where study in ? group by setting having count(distinct value) > 1 order by setting",
             studies,
         )
+        difference = difference_between(self.connection, studies)
         return [
             *(
                 f'The study "{study}" is simulated: its results say nothing about people.'
@@ -217,6 +219,7 @@ class Selection:
                 f"The pooled studies differ in the method setting {setting} ({given})."
                 for setting, given in differing.itertuples(index=False)
             ),
+            *([f"The pooled studies {difference}. {REBUILD}"] if difference else []),
             *self.measurement_warnings(),
         ]
 

@@ -18,10 +18,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from hypnodb.core.registry import KINDS, OURS, plugin_problems, registrations
+    from hypnodb.core.registry import KINDS, OURS, listed_as, plugin_problems, registrations
 
-    for kind in KINDS:
-        used = [one for one in registrations(kind) if not one.problem]
+    in_use = [one for kind in KINDS for one in registrations(kind) if not one.problem]
+    for kind in dict.fromkeys(listed_as(one.entry) for one in in_use):
+        used = [one for one in in_use if listed_as(one.entry) == kind]
         print(f"{kind}\n  {OURS.name}: {', '.join(sorted(one.entry.name for one in used if one.plugin is OURS))}")
         for one in (one for one in used if one.plugin is not OURS):
             declared = getattr(one.entry, "declared", None)

@@ -4,11 +4,14 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 from hypnodb.core.code_versions import code_version
 from hypnodb.core.errors import UsageError
-from hypnodb.core.plugins import described
+from hypnodb.core.fingerprints import fingerprint
+from hypnodb.core.plugins import described, loaded_plugins
+from hypnodb.core.registry import entries_among
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,9 +35,14 @@ class Declared:
     def description(self) -> str:
         return " ".join((inspect.getdoc(self.function) or "").partition("\n\n")[0].split())
 
-    @property
-    def code_version(self) -> str:
-        return f"{self.version} {code_version(inspect.unwrap(self.function), self.function)}"
+    @cached_property
+    def code_hash(self) -> str:
+        """Of its stated version, its code, and whatever else of its plug-in it may rest on."""
+        code = f"{self.version} {code_version(inspect.unwrap(self.function), self.function)}"
+        for plugin in loaded_plugins():
+            if any(getattr(entry, "declared", None) is self for entry in entries_among(plugin.values)):
+                return fingerprint(code, plugin.surroundings)
+        return fingerprint(code)
 
     def described(self, error: BaseException) -> str:
         return described(error, inspect.unwrap(self.function).__code__.co_filename)

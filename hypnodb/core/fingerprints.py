@@ -39,6 +39,7 @@ def ingest_version() -> str:
         *map(source_version, packages),
         source_version("hypnodb.dbt_project", "seeds"),
         source_version("hypnodb", "bundled"),
+        numeric_versions(),
     )
 
 
@@ -47,6 +48,12 @@ def library_versions() -> dict[str, str]:
     from importlib.metadata import version
 
     return {name: version(name) for name in _LIBRARIES}
+
+
+def numeric_versions() -> tuple[str, str, str]:
+    """Of the libraries that any value may rest on."""
+    versions = library_versions()
+    return versions["numpy"], versions["scipy"], versions["mne"]
 
 
 def engine_version() -> str:

@@ -20,14 +20,13 @@ if TYPE_CHECKING:
 # Each kind, and the package that holds ours. It is imported only when that kind is asked for.
 KINDS = {
     "reader": "hypnodb.ingest.readers",
-    "measure on samples": "hypnodb.ingest.signal_steps",
-    "measure on rows": "hypnodb.ingest.row_measures",
+    "measure": "hypnodb.ingest.measures",
     "stager": "hypnodb.ingest.stagers",
     "SQL function": "hypnodb.udfs.sql_functions",
     "analysis": "hypnodb.analyses.papers",
 }
 # Those of ours that are written as a plug-in is, against the public interface alone.
-_BUNDLED = {"reader": ["hypnodb.bundled.json_list"], "measure on samples": ["hypnodb.bundled.chin_tone"]}
+_BUNDLED = {"reader": ["hypnodb.bundled.json_list"], "measure": ["hypnodb.bundled.chin_tone"]}
 OURS = Plugin("hypnodb", "hypnodb", VERSION)
 
 
@@ -41,28 +40,39 @@ class Registration:
 
 def registered(kind: str) -> dict[str, Any]:
     """By name."""
-    return _registered(kind, loaded_plugins())
+    return {entry.name: entry for entry in entries_of(kind)}
+
+
+def entries_of(kind: str) -> list[Any]:
+    return [one.entry for one in registrations(kind) if not one.problem]
+
+
+def our_entries(kind: str) -> list[Any]:
+    """No plug-in is loaded for these."""
+    return [one.entry for one in _registrations(kind, ())]
 
 
 def registrations(kind: str) -> list[Registration]:
     return _registrations(kind, loaded_plugins())
 
 
-@cache
-def _registered(kind: str, plugins: tuple[Plugin, ...]) -> dict[str, Any]:
-    return {one.entry.name: one.entry for one in _registrations(kind, plugins) if not one.problem}
+def listed_as(entry: Any) -> str:
+    """What users know it as. No two entries that are listed as the same may share a name."""
+    return getattr(entry, "listed_as", type(entry).kind)
 
 
 @cache
 def _registrations(kind: str, plugins: tuple[Plugin, ...]) -> list[Registration]:
     modules = [*modules_in(KINDS[kind]), *map(import_module, _BUNDLED.get(kind, ()))]
     ours = (value for module in modules for value in vars(module).values())
-    found = {entry.name: Registration(entry, OURS) for entry in entries_among(ours) if type(entry).kind == kind}
+    found: dict[tuple[str, str], Registration] = {}
     refused = []
-    for plugin in plugins:
-        for entry in (entry for entry in entries_among(plugin.values) if type(entry).kind == kind):
-            if (first := found.setdefault(entry.name, Registration(entry, plugin))).entry is not entry:
-                refused.append(Registration(entry, plugin, f"{first.plugin.origin} has a {kind} of that name already"))
+    for plugin, values in ((OURS, ours), *((plugin, plugin.values) for plugin in plugins)):
+        for entry in (entry for entry in entries_among(values) if type(entry).kind == kind):
+            first = found.setdefault((listed_as(entry), entry.name), Registration(entry, plugin))
+            if first.entry is not entry:
+                problem = f"{first.plugin.origin} has a {listed_as(entry)} of that name already"
+                refused.append(Registration(entry, plugin, problem))
     return [*found.values(), *refused]
 
 

@@ -40,7 +40,8 @@ def build(
 ) -> BuildResult:
     """Reads study folders into the warehouse, and keeps the other studies that it holds.
 
-    Only what has changed is computed again. A file that cannot be read becomes a finding.
+    Only what has changed is computed again. A file that cannot be read becomes a finding. After an upgrade, the other
+    studies are measured again too if their folders are as they were.
 
     Parameters
     ----------
@@ -103,8 +104,10 @@ def build(
         revision.read_studies(folders)
         if strict and (losses := [change.loss for change in revision.changes.values() if change.loss]):
             raise HypnodbError(" ".join([*losses, "Nothing is published, as the build is strict."]))
+        named = list(revision.changes)
+        revision.renew_others()
         revision.publish(memory)
-        result = summarise(revision, [name for name in revision.changes if folders] or list(revision.build.studies))
+        result = summarise(revision, named or list(revision.build.studies))
     problems = [
         *result.unread_studies.values(),
         *([result.strict_message()] if strict and result.unreadable_files else []),

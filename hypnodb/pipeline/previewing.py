@@ -11,7 +11,7 @@ from hypnodb.ingest.executors import LocalProcesses
 from hypnodb.ingest.lake import Lake
 from hypnodb.ingest.plugins.measures import signal_of, stored_measure
 from hypnodb.ingest.plugins.signal import Signal
-from hypnodb.ingest.signals.signal_pass import signals_of
+from hypnodb.ingest.signals.signal_pass import job_of
 from hypnodb.ingest.study import Study, recognise_study
 from hypnodb.pipeline.folders import PathLike, open_folder
 
@@ -39,8 +39,9 @@ def read_signal(study: PathLike, night: str, role: str = "central_eeg") -> Signa
     nights = {one.name: one for one in found.nights if one.recording}
     if (chosen := nights.get(night) or nights.get(night.removeprefix(f"{found.name}/"))) is None:
         raise UsageError(f'{found.folder} has no recorded night "{night}". {did_you_mean(night, nights)}')
-    step = replace(stored_measure("trial", role), uses_channel=lambda one, _: role in (one.role, one.name))
-    signals = signals_of(found.folder, chosen, found.settings, step)
+    measure = replace(stored_measure("trial", role), uses_channel=lambda one, _: role in (one.role, one.name))
+    job = job_of(measure, found.folder, chosen, found.settings)
+    signals = job.load(f"{found.name}/{chosen.name}", Lake(found.folder, is_read_only=True)) if job else None
     if signals is None or not signals.stretches(channel := signals.channels[0]):
         known = [name for one in chosen.channels if one.leads for name in (one.role, one.name) if name]
         raise UsageError(f'{chosen.name} has no channel "{role}". {did_you_mean(role, known)}')

@@ -27,6 +27,7 @@ from hypnodb.pipeline.changes import StudyChange, compare_studies, refuse_taking
 from hypnodb.pipeline.cleaning import clean_lake
 from hypnodb.pipeline.folders import StudyFolder, reopened_folder
 from hypnodb.pipeline.locking import lock_warehouse
+from hypnodb.pipeline.measure_versions import is_outdated, reason_not_to_read
 from hypnodb.pipeline.publishing import publish, set_aside_foreign_edits
 from hypnodb.pipeline.record import Build, Contents, HeldStudy, published_contents
 from hypnodb.pipeline.reporting import Reporter
@@ -47,6 +48,7 @@ class Revision:
         # What it has to tell. The nights on which each measure ran are counted by why.
         self.changes: dict[str, StudyChange] = {}
         self.unread_studies: dict[str, str] = {}
+        self.outdated_studies: dict[str, str] = {}
         self.measured: Counter[tuple[str, str]] = Counter()
         self.why_whole = self._reason_to_start_anew()
         self.has_published, self.freed_bytes = False, 0
@@ -111,6 +113,27 @@ class Revision:
         self.build.studies[name] = HeldStudy(str(folder.path), snapshot.key, snapshot.n_nights)
         if left := sorted({*self.build.left.pop(name, []), *change.left} - set(snapshot.nights)):
             self.build.left[name] = left
+
+    def renew_others(self) -> None:
+        """Reads again the studies that were not named and that other code measured, or says why it does not."""
+        for name, held in sorted(self.build.studies.items()):
+            snapshot = self._snapshots[held.snapshot_key]
+            if snapshot and name not in {*self.changes, *self.unread_studies} and is_outdated(snapshot):
+                if reason := self._renew(snapshot, Path(held.folder)):
+                    self.outdated_studies[name] = reason
+                else:
+                    self.reporter.say(f'"{name}" was measured by other code or libraries, so it is read again.')
+
+    def _renew(self, snapshot: Snapshot, path: Path) -> str | None:
+        if not path.is_dir():
+            return f"its folder {path} is not there"
+        try:
+            folder = reopened_folder(path, snapshot.settings)
+            if not (reason := reason_not_to_read(snapshot, path, folder.listing, self.lake)):
+                self._read(folder)
+        except HypnodbError as problem:
+            return str(problem).partition("\n")[0].rstrip(".")
+        return reason
 
     def hold(self, snapshot: Snapshot) -> None:
         """In place of the one that its study has."""

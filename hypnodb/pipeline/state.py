@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from hypnodb.core.findings import Finding
 from hypnodb.core.warehouse import WORK
+from hypnodb.dbt_project.column_facts import ModelFacts
 from hypnodb.expectations.outcome import Outcome
 from hypnodb.pipeline.own_models.model import OwnModel
 
@@ -37,6 +38,8 @@ class State(msgspec.Struct):
     # By the lake's name for a plug-in's results: their relation. By relation: its comments.
     plugin_tables: dict[str, str] = {}
     plugin_comments: dict[str, dict[str, str]] = {}
+    # By table: the facts of those that our measures publish without a model.
+    published_facts: dict[str, ModelFacts] = {}
     # By the source that offers them.
     features: dict[str, list[Feature]] = {}
 

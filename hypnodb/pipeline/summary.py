@@ -58,6 +58,8 @@ class BuildResult:
     is_dry_run: bool = False
     # Plug-ins that failed, are missing, or lie in a study unnamed.
     plugin_warnings: list[str] = field(default_factory=list)
+    # The studies that other code or libraries measured, and why each was not read again.
+    outdated_studies: dict[str, str] = field(default_factory=dict)
 
     def _work(self) -> Iterator[str]:
         for change in self.changes.values():
@@ -97,6 +99,11 @@ class BuildResult:
         if len(self.unreadable_files) > 3:
             lines.append(f"  {counted(len(self.unreadable_files) - 3, 'more file')} could not be read.")
         lines += [f"Warning: {message}" for message in self.plugin_warnings[:5]]
+        lines += [
+            f"Warning: the values of {study} are from another version of hypnodb or its libraries, and it is not read "
+            f"again, as {reason}. Build it before you pool it with other studies."
+            for study, reason in self.outdated_studies.items()
+        ]
         if self.differing_settings:
             lines.append(f"Warning: the studies differ in {some_of(self.differing_settings)}; pool them with care.")
         if self.was_rebuilt and any(one.changed or one.settings or one.files for one in self.changes.values()):
@@ -124,6 +131,7 @@ def summarise(revision: Revision, names: Sequence[str]) -> BuildResult:
         measured=dict(revision.measured),
         why_whole=revision.why_whole,
         unread_studies=revision.unread_studies,
+        outdated_studies=revision.outdated_studies,
         is_dry_run=revision.lake.is_read_only,
     )
     if result.is_dry_run:

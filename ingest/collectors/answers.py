@@ -14,9 +14,8 @@ from hypnodb.ingest.collectors._other_columns import with_other_columns
 from hypnodb.ingest.collectors._owners import Owner, find_owners
 from hypnodb.ingest.collectors._psqi_order import psqi_columns
 from hypnodb.ingest.collectors._within import questionnaire_within
-from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, LakeTable
+from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, LakeTable, Output
 from hypnodb.ingest.records import Finding
-from hypnodb.ingest.signals.step import Output
 from hypnodb.ingest.study import Study
 from hypnodb.ingest.tables.instruments import OwnInstruments, claims, fields, instruments, own_instruments
 from hypnodb.ingest.tables.kinds.questionnaires import KIND

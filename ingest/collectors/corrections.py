@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from msgspec import structs
 
-from hypnodb.ingest.lake_tables import INTEGER, NUMBER, TEXT, LakeTable
-from hypnodb.ingest.signals.step import Output
+from hypnodb.ingest.lake_tables import INTEGER, NUMBER, TEXT, LakeTable, Output
 from hypnodb.ingest.study import Study
 
 CORRECTIONS = LakeTable(

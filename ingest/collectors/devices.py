@@ -7,8 +7,7 @@ from msgspec import structs
 
 from hypnodb.ingest.clocks import moment_at
 from hypnodb.ingest.devices import days
-from hypnodb.ingest.lake_tables import DATE, INTEGER, NUMBER, TEXT, TIMESTAMP, LakeTable
-from hypnodb.ingest.signals.step import Output
+from hypnodb.ingest.lake_tables import DATE, INTEGER, NUMBER, TEXT, TIMESTAMP, LakeTable, Output
 from hypnodb.ingest.study import Study
 from hypnodb.ingest.tables.kinds.summaries import TOTALS
 from hypnodb.udfs.actigraphy.rhythms import ActivityRhythm

@@ -10,9 +10,8 @@ from hypnodb.core.findings import Fix, SettingFix
 from hypnodb.core.wording import some_of
 from hypnodb.ingest.collectors._other_columns import with_other_columns
 from hypnodb.ingest.collectors._owners import Owner, find_owners
-from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, LakeTable
+from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, LakeTable, Output
 from hypnodb.ingest.records import Finding
-from hypnodb.ingest.signals.step import Output
 from hypnodb.ingest.study import Study
 from hypnodb.ingest.tables.diary_grid import CELL_PREFIX, UNKNOWN, Cell, CellCodes, even_step_s, heading_time_s
 from hypnodb.ingest.tables.kinds.diaries import morning_of

@@ -6,8 +6,7 @@ import pyarrow as pa
 
 from hypnodb.ingest.corrections.reading import holds_corrections
 from hypnodb.ingest.file_reading import ReadFile
-from hypnodb.ingest.lake_tables import TEXT, LakeTable
-from hypnodb.ingest.signals.step import Output
+from hypnodb.ingest.lake_tables import TEXT, LakeTable, Output
 from hypnodb.ingest.study import Study
 
 SOURCE_FILES = LakeTable(

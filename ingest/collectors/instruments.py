@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from hypnodb.core.fingerprints import fingerprint
-from hypnodb.ingest.lake_tables import NUMBER, TEXT, LakeTable
-from hypnodb.ingest.signals.step import Output
+from hypnodb.ingest.lake_tables import NUMBER, TEXT, LakeTable, Output
 from hypnodb.ingest.study import Study
 from hypnodb.ingest.tables.instruments import own_instruments
 

@@ -5,9 +5,8 @@ from typing import Any
 
 from hypnodb.ingest.clocks import as_datetime
 from hypnodb.ingest.collectors._other_columns import with_other_columns
-from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, TIMESTAMP, LakeTable
+from hypnodb.ingest.lake_tables import DATE, FLAG, INTEGER, NUMBER, TEXT, TIMESTAMP, LakeTable, Output
 from hypnodb.ingest.nights.night import Night
-from hypnodb.ingest.signals.step import Output
 from hypnodb.ingest.study import Study
 
 _PERSON = {"group": TEXT, "age": NUMBER, "sex": TEXT, "bmi": NUMBER}

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from hypnodb.ingest.lake_tables import TEXT, LakeTable
-from hypnodb.ingest.signals.step import Output
+from hypnodb.ingest.lake_tables import TEXT, LakeTable, Output
 from hypnodb.ingest.study import Study
 
 OWN_MODELS = LakeTable("own_models", {"study": TEXT, "file": TEXT, "sql": TEXT})

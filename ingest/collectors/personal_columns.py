@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from hypnodb.core.wording import did_you_mean
-from hypnodb.ingest.lake_tables import FLAG, TEXT, LakeTable
+from hypnodb.ingest.lake_tables import FLAG, TEXT, LakeTable, Output
 from hypnodb.ingest.records import Finding
-from hypnodb.ingest.signals.step import Output
 from hypnodb.ingest.study import Study
 
 PERSONAL_COLUMNS = LakeTable(

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from hypnodb.ingest.lake_tables import FLAG, NUMBER, TEXT, LakeTable
+from hypnodb.ingest.lake_tables import FLAG, NUMBER, TEXT, LakeTable, Output
+from hypnodb.ingest.measures.samples import is_stored
 from hypnodb.ingest.nights.night import Night
-from hypnodb.ingest.signal_steps.samples import is_stored
 from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.step import Output
 from hypnodb.ingest.study import Study
 
 CHANNELS = LakeTable(

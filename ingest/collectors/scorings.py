@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any
 
-from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, TEXT, LakeTable
-from hypnodb.ingest.signals.step import Output
+from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, TEXT, LakeTable, Output
 from hypnodb.ingest.staging import one_night
 from hypnodb.ingest.study import Study
 

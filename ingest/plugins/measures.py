@@ -1,14 +1,13 @@
-"""Makes a step of the signal pass of a user's function."""
+"""Makes a measure of a user's function."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from hypnodb.core.code_versions import code_version
 from hypnodb.core.declarations import Declared, Function, with_entry
 from hypnodb.core.errors import UsageError
 from hypnodb.core.findings import Finding
@@ -17,27 +16,14 @@ from hypnodb.core.settings.signals import ChannelSettings
 from hypnodb.core.wording import did_you_mean
 from hypnodb.ingest.lake import OWN_ROWS, OWN_VALUES
 from hypnodb.ingest.lake_tables import LakeTable, Output
+from hypnodb.ingest.measures import spectra
+from hypnodb.ingest.measures.declaration import Measure
 from hypnodb.ingest.night_work import MeasureFailed
 from hypnodb.ingest.plugins.results import WrongShape, as_table
 from hypnodb.ingest.plugins.signal import Flags, Signal
-from hypnodb.ingest.signal_steps import spectra
 from hypnodb.ingest.signals.channels import VOLTAGE_KINDS, Channel
-from hypnodb.ingest.signals.night_signals import Grid, NightSignals
-from hypnodb.ingest.signals.step import SignalStep
+from hypnodb.ingest.signals.night_signals import NightInputs
 from hypnodb.ingest.vocabulary import vocabulary
-
-
-@dataclass(frozen=True)
-class Measure(SignalStep):
-    # None for one whose plug-in is not there: its stored results stay, and nothing runs.
-    declared: Declared | None = None
-    # A role, or a kind of channel.
-    channels: str = ""
-    columns: dict[str, str] = field(default_factory=dict, hash=False)
-
-    @property
-    def code_version(self) -> str:
-        return f"{self.declared and self.declared.code_version} {code_version(_run, NightSignals, Grid, Channel)}"
 
 
 def measure(
@@ -86,19 +72,19 @@ def measure(
 
     def register(function: Function) -> Function:
         declared = Declared(function, version)
-        step = replace(stored_measure(declared.name, channels), run=partial(_run, declared), timeout_s=timeout_s)
-        return with_entry(function, replace(step, declared=declared, columns=dict(columns or {})))
+        runnable = replace(stored_measure(declared.name, channels), run=partial(_run, declared), timeout_s=timeout_s)
+        return with_entry(function, replace(runnable, declared=declared, columns=dict(columns or {})))
 
     return register
 
 
 def stored_measure(name: str, channels: str) -> Measure:
-    """All that is needed to find its results in the cache."""
+    """All that is needed to find its results in the cache, even if its plug-in is not there."""
     return Measure(
         name,
         lambda _: (),
         uses_channel=partial(_is_among, channels),
-        uses_methods=spectra.STEP.uses_methods,
+        uses_methods=spectra.SPECTRA.uses_methods,
         uses_stages=True,
         channels=channels,
     )
@@ -139,7 +125,7 @@ def _is_among(channels: str, channel: Channel, settings: Settings) -> bool:
     return channels == (channel.role if is_role else channel.kind) and bool(channel.leads)
 
 
-def _run(declared: Declared, signals: NightSignals) -> Iterator[Output]:
+def _run(declared: Declared, signals: NightInputs) -> Iterator[Output]:
     tables: dict[str, list[pa.Table]] = {OWN_VALUES: [], OWN_ROWS: []}
     for channel in filter(signals.stretches, signals.channels):
         if channel.kind in VOLTAGE_KINDS and not channel.is_in_microvolts:
@@ -171,7 +157,7 @@ def _called(declared: Declared, signal: Signal) -> tuple[pa.Table, bool] | None:
         raise MeasureFailed(f"the measure {declared.name} raised {declared.described(error)}") from None
 
 
-def signal_of(signals: NightSignals, channel: Channel) -> Signal:
+def signal_of(signals: NightInputs, channel: Channel) -> Signal:
     stretches = signals.stretches(channel)
     firsts = [round((stretch.onset_s - stretches[0].onset_s) * channel.rate_hz) for stretch in stretches]
     if len(stretches) == 1:
@@ -195,8 +181,8 @@ def signal_of(signals: NightSignals, channel: Channel) -> Signal:
     )
 
 
-def _is_faultless(signals: NightSignals, channel: Channel) -> Flags:
-    outputs = spectra.STEP.run(replace(signals, channels=[channel]))
+def _is_faultless(signals: NightInputs, channel: Channel) -> Flags:
+    outputs = spectra.SPECTRA.run(replace(signals, channels=[channel]))
     (rows,) = (
         one[0].arrow(one[1]).to_pylist()
         for one in outputs

@@ -47,7 +47,7 @@ class DeclaredReader(Reader):
 
     @property
     def samples_version(self) -> str:
-        return f"{self.declared and self.declared.code_version} {code_version(_open_samples)}"
+        return f"{self.declared and self.declared.code_hash} {code_version(_open_samples)}"
 
 
 def reader(

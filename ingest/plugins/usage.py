@@ -8,13 +8,12 @@ from pathlib import Path
 from msgspec import structs
 
 from hypnodb.core.findings import Finding
-from hypnodb.core.fingerprints import fingerprint
 from hypnodb.core.plugins import files_in_use, loaded_plugins
-from hypnodb.core.registry import OURS, entries_among, plugin_problems, registrations
+from hypnodb.core.registry import OURS, entries_among, listed_as, plugin_problems, registrations
 from hypnodb.core.wording import some_of
 from hypnodb.ingest.lake import PluginEntry
 
-_KINDS_THAT_MAKE_VALUES = ("reader", "measure on samples", "stager", "SQL function")
+_KINDS_THAT_MAKE_VALUES = ("reader", "measure", "stager", "SQL function")
 
 
 def foreign_entries() -> list[PluginEntry]:
@@ -33,11 +32,11 @@ def _entries(kinds: Collection[str]) -> Iterator[PluginEntry]:
             if not one.problem and (declared := getattr(one.entry, "declared", None)):
                 yield PluginEntry(
                     *(one.plugin.name, one.plugin.origin, one.plugin.package_version),
-                    *(kind, declared.name, str(declared.version)),
-                    "" if one.plugin is OURS else fingerprint(declared.code_version, one.plugin.surroundings),
+                    *(listed_as(one.entry), declared.name, str(declared.version)),
+                    "" if one.plugin is OURS else declared.code_hash,
                     declared.description,
                     getattr(one.entry, "channels", ""),
-                    getattr(one.entry, "columns", {}),
+                    dict(getattr(one.entry, "columns", {})),
                 )
 
 
@@ -68,9 +67,9 @@ def plugin_findings(entries: Sequence[PluginEntry], folder: Path, names: Collect
             yield Finding.of("python_not_run", message, fix, name)
 
 
-def idle_measures(entries: Sequence[PluginEntry], steps_run: Collection[str]) -> Iterator[Finding]:
+def idle_measures(entries: Sequence[PluginEntry], measures_run: Collection[str]) -> Iterator[Finding]:
     for entry in entries:
-        if entry.channels and not entry.is_missing and entry.name not in steps_run:
+        if entry.channels and not entry.is_missing and entry.name not in measures_run:
             message = f"The measure {entry.name} ran on no night, as no recording has a channel for {entry.channels}."
             yield Finding.of("measure_skipped", message, "If one has, name it under [channels].")
 

@@ -1,4 +1,4 @@
-"""What a step of the signal pass is given: a night's channels, their samples and its epochs."""
+"""What a measure is given: a night's channels, their samples and its epochs, or its rows."""
 
 import math
 from collections.abc import Iterator
@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
+from hypnodb.ingest.epoch_grid import USUAL_EPOCH_S
 from hypnodb.ingest.records import Segment
 from hypnodb.ingest.signals.channels import Channel, Lead
 from hypnodb.ingest.signals.marks import Spans
@@ -53,18 +55,20 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class NightSignals:
-    """Holds only what the step declared that it uses, so that its fingerprint cannot miss anything."""
+class NightInputs:
+    """Holds only what the measure declared that it uses, so that its key cannot miss anything."""
 
     night_id: str
-    channels: list[Channel]
-    segments: list[Segment]
-    grid: Grid
-    # The stage of each epoch from 0; None without a scoring, or if the step did not ask for it.
-    stages: NDArray[np.str_] | None
     methods: dict[str, Any]
-    attachments: dict[str, Path]
-    stored: Samples
+    # By the name of its query or table, without `night_id`. A query's rows are sorted by its columns in turn.
+    rows: dict[str, pa.Table]
+    channels: list[Channel] = field(default_factory=list)
+    segments: list[Segment] = field(default_factory=list)
+    grid: Grid = Grid(0.0, USUAL_EPOCH_S)
+    # The stage of each epoch from 0; None without a scoring, or if the measure did not ask for it.
+    stages: NDArray[np.str_] | None = None
+    attachments: dict[str, Path] = field(default_factory=dict)
+    stored: Samples = lambda signal, first, count: np.empty(0)
     # By channel: the scored artifacts and excluded spans. `read` gives NaN within them.
     marks: dict[str, Spans] = field(default_factory=dict)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.night_signals import NightSignals
+from hypnodb.ingest.signals.night_signals import NightInputs
 from hypnodb.ingest.staging.stager import EPOCH_S, RATE_HZ, Samples
 
 Numbers = NDArray[np.int64]
@@ -23,7 +23,7 @@ class Epochs(NamedTuple):
     is_usable: Flags
 
 
-def read_epochs(signals: NightSignals, channel: Channel, numbers: Numbers) -> Epochs:
+def read_epochs(signals: NightInputs, channel: Channel, numbers: Numbers) -> Epochs:
     """`numbers` rise, and count on the grid of `signals`."""
     found = Epochs(np.empty((len(numbers), EPOCH_S * RATE_HZ), np.float32), np.empty(len(numbers), bool))
     for run in _runs(numbers):
@@ -48,7 +48,7 @@ def _runs(numbers: Numbers) -> list[slice]:
     return [slice(first, stop) for first, stop in pairwise(edges) if stop > first]
 
 
-def _read(signals: NightSignals, channel: Channel, onset_s: float, n_epochs: int) -> Samples:
+def _read(signals: NightInputs, channel: Channel, onset_s: float, n_epochs: int) -> Samples:
     """NaN where nothing was recorded."""
     samples = np.full(round(n_epochs * EPOCH_S * channel.rate_hz), np.nan, np.float32)
     for stretch in signals.stretches(channel):

@@ -13,7 +13,7 @@ from hypnodb.core.wording import some_of
 from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, SINGLE, TEXT, LakeTable, Output
 from hypnodb.ingest.night_work import MeasureFailed
 from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.night_signals import NightSignals
+from hypnodb.ingest.signals.night_signals import NightInputs
 from hypnodb.ingest.staging.epochs import Numbers, joined, read_epochs
 from hypnodb.ingest.staging.stager import EPOCH_S, FIVE_STAGES, Stager, StagingInput
 from hypnodb.udfs.staging.sleep_periods import SleepPeriod, sleep_periods
@@ -67,7 +67,8 @@ class _NotStaged(Exception):
     """Its arguments are the reason and the fix."""
 
 
-def stage_night(stager: Stager, known: Circumstances, signals: NightSignals) -> Iterator[Output]:
+def stage_night(stager: Stager, signals: NightInputs) -> Iterator[Output]:
+    known = Circumstances(**signals.rows["night"].to_pylist()[0])
     try:
         yield from _Staging(stager, known, signals).outputs()
     except _NotStaged as problem:
@@ -87,7 +88,7 @@ def _unfit(channel: Channel) -> str | None:
 
 
 class _Staging:
-    def __init__(self, stager: Stager, known: Circumstances, signals: NightSignals) -> None:
+    def __init__(self, stager: Stager, known: Circumstances, signals: NightInputs) -> None:
         self.stager, self.known, self.signals, self.methods = stager, known, signals, signals.methods
         if (eeg := signals.with_role("central_eeg")) is None:
             raise _NotStaged

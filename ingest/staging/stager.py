@@ -1,10 +1,8 @@
 """What a stager is given and what it returns, and how a function becomes one."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
-from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from typing import ClassVar
 
@@ -53,15 +51,6 @@ class Stager:
     @property
     def name(self) -> str:
         return self.declared.name
-
-    @property
-    def version(self) -> str:
-        """A package brings its classifier, so its version counts."""
-        versions = [self.declared.code_version]
-        for package in self.needs:
-            with suppress(PackageNotFoundError):
-                versions.append(version(package))
-        return " ".join(versions)
 
     def import_packages(self) -> None:
         for package in self.needs:

@@ -11,7 +11,8 @@ import pytest
 from hypnodb.core.settings.method_settings import complete_methods
 from hypnodb.data.demo.design import design_study
 from hypnodb.data.demo.parts.eeg import planted_arousals
-from hypnodb.ingest.signals import night_signals, signal_pass
+from hypnodb.ingest import night_work
+from hypnodb.ingest.signals import night_signals
 from hypnodb.udfs.eeg.arousals import ArousalRule
 from hypnodb.udfs.eeg.spindles import SpindleRule
 from hypnodb.udfs.sql_functions.eeg_events import FLAT_UV
@@ -334,7 +335,7 @@ def test_changing_a_band_reads_no_recording(tmp_path):
     write_night(tmp_path / "s", "one", "N2*3", [signal("C3-M2", background(90, 100), 100)])
     raw_tables([tmp_path / "s"], tmp_path / "warehouse")
     write(tmp_path / "s/study.toml", "[methods]\ndelta_band_hz = [1, 4]\nslow_spindle_below_hz = 12\n")
-    with mock.patch.object(signal_pass, "_run_night") as run_night:
+    with mock.patch.object(night_work, "_run_night") as run_night:
         connection = raw_tables([tmp_path / "s"], tmp_path / "warehouse")
     run_night.assert_not_called()
     assert value(connection, "select count(*) from raw.epoch_densities") == 3

@@ -47,9 +47,10 @@ def test_each_keyed_table_gives_a_night_the_same_rows_when_it_runs_alone(demo_dr
     assert not models.changed
 
 
-def test_only_staging_reads_the_lake_and_each_view_passes_nights_on(demo_draft):
+def test_only_staging_reads_a_studys_files_and_each_view_passes_nights_on(demo_draft):
+    of_measures = {f"raw.{name}" for name, table in demo_draft.raw.tables.items() if table.is_per_night}
     for model in demo_draft.models.plan.models.values():
-        from_lake = [name for name in model.parents if name.startswith(("raw.", "measured."))]
+        from_lake = [name for name in model.parents if name.startswith("raw.") and name not in of_measures]
         is_lake_view = model.kind == "view" and model.is_published
         assert not from_lake or model.name.startswith("stg_") or is_lake_view, model.name
         assert model.kind != "view" or is_lake_view or model.name.startswith("stg_"), model.name

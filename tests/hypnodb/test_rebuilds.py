@@ -5,9 +5,8 @@ import random
 
 import pytest
 
-from hypnodb.ingest import file_reading
+from hypnodb.ingest import file_reading, night_work
 from hypnodb.ingest.lake_tables import lake_tables
-from hypnodb.ingest.signals import signal_pass
 from tests.support.comparing import contents
 from tests.support.made import write, write_stages
 from tests.support.running import raw_tables, value
@@ -67,9 +66,11 @@ def work_done(tmp_path, monkeypatch):
     """Builds the lake again, and tells which files were read and which steps ran."""
     study, read, steps = write_small_study(tmp_path / "s"), [], []
     raw_tables([study], tmp_path / "w").close()
-    read_file, run_step = file_reading.read_file, signal_pass._run_step
+    read_file, run_step = file_reading.read_file, night_work._run_measure
     monkeypatch.setattr(file_reading, "read_file", lambda source: read.append(source.name) or read_file(source))
-    monkeypatch.setattr(signal_pass, "_run_step", lambda *a: steps.append((a[0].night, a[1])) or run_step(*a))
+    monkeypatch.setattr(
+        night_work, "_run_measure", lambda *a: steps.append((a[0].night_id.split("/")[1], a[1].name)) or run_step(*a)
+    )
 
     def again():
         with raw_tables([study], tmp_path / "w") as connection:

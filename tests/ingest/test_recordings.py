@@ -20,10 +20,10 @@ EEG = noise(60, 100)
 
 @pytest.fixture(autouse=True)
 def only_store_samples(monkeypatch):
-    from hypnodb.ingest.signal_steps.samples import STEP
+    from hypnodb.ingest.measures.samples import STORED_SAMPLES
     from hypnodb.ingest.signals import signal_pass
 
-    monkeypatch.setattr(signal_pass, "signal_steps", lambda: {"samples": STEP})
+    monkeypatch.setattr(signal_pass, "measures_on", lambda _: {"samples": STORED_SAMPLES})
 
 
 def stored(folder, settings='[signals]\nstore = "all"'):

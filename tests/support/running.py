@@ -1,6 +1,7 @@
 """Runs as little of a build as a test needs."""
 
 import os
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ import hypnodb
 from hypnodb.core.registry import register_functions
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.ingest.lake import Lake
+from hypnodb.ingest.measures.declaration import ON_ROWS, measures_on
 from hypnodb.pipeline import revision, stages
 from hypnodb.pipeline.dbt_runner import PROJECT
 from hypnodb.pipeline.folders import open_folders
@@ -21,6 +23,7 @@ from hypnodb.pipeline.previewing import preview_study
 from hypnodb.pipeline.raw_layer import RawLayer
 from hypnodb.pipeline.record import Contents
 from hypnodb.pipeline.reporting import Reporter
+from hypnodb.pipeline.stages.lake import later_sources
 
 ROOT = Path(hypnodb.__file__).parents[1]
 QUIET = Reporter(is_quiet=True)
@@ -83,15 +86,13 @@ def draft_of(studies, folder, *models):
             path.stem for one in models if one.startswith("path:") for path in (PROJECT / one[5:]).glob("*.sql")
         ]
         wanted = draft.models.plan.ancestors([*models, *in_folders])
-        needs_workers = any(name.startswith(("topics.", "measured.")) for name in wanted)
+        needs_workers = bool(wanted & draft.models.plan.resting_on(["topics", *later_sources()]))
         if needs_workers:
-            wanted |= draft.models.plan.ancestors(
-                ["int_topic_inputs", "int_hrv_inputs", "int_cap_inputs", "int_oxygen_inputs"]
-            )
-            wanted |= draft.models.plan.ancestors(["second_powers"])
+            queries = " ".join(query for one in measures_on(ON_ROWS).values() for query in one.uses_rows.values())
+            wanted |= draft.models.plan.ancestors(["second_powers", *re.findall(r"\w+", queries)])
         plan = draft.models.plan
         plan.models = {name: model for name, model in plan.models.items() if name in wanted}
-        for stage in stages.STAGES[: 4 if needs_workers else 2]:
+        for stage in stages.STAGES[: 4 if needs_workers else 1]:
             stage(draft)
         yield draft
 

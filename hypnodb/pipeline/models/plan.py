@@ -19,6 +19,8 @@ from hypnodb.pipeline.reporting import Reporter
 
 # What the macro `late_sql` leaves in a model.
 _LATE_SQL = re.compile(r"<late_sql>(.*?)</late_sql>", re.DOTALL)
+# What the macros `measured` and `lake` leave. To dbt these are no sources, so that a measure's table needs no entry.
+_LAKE_TABLE = re.compile(r'(?:"memory"\."raw"\."|\bfrom lake_)(\w+)')
 
 
 class Model(msgspec.Struct):
@@ -81,10 +83,10 @@ class Plan(msgspec.Struct):
         return found
 
     def resting_on(self, sources: Iterable[str]) -> set[str]:
-        """The models downstream of any table of these sources."""
+        """The models downstream of these sources, each a whole one or one table such as `raw.nights`."""
         prefixes, found = tuple(f"{source}." for source in sources), set[str]()
         for model in self.models.values():
-            if any(parent in found or parent.startswith(prefixes) for parent in model.parents):
+            if any(parent in found or f"{parent}.".startswith(prefixes) for parent in model.parents):
                 found.add(model.name)
         return found
 
@@ -123,6 +125,7 @@ def _model(node: Any, parents: dict[str, str]) -> Model:
     kind = node.config.materialized
     key = node.config.unique_key if kind == "keyed_table" else None
     sql = _seed_query(node) if kind == "seed" else node.compiled_code
+    parents |= {f"raw.{table}": f'"memory"."raw"."{table}"' for table in _LAKE_TABLE.findall(sql)}
     return Model(node.name, node.relation_name, kind, key, parents, sql, node.config.meta.get("parameters", ""))
 
 

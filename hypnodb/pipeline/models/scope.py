@@ -70,9 +70,9 @@ class Scope:
         model = self._plan.models.get(name)
         if model and model.is_staging_view:
             query = self._sql(model, model.sql, key, values)
-        elif source in ("raw", "measured") and key == "night_id" and (own := self._raw.of_nights(table, values)):
+        elif source == "raw" and key == "night_id" and (own := self._raw.of_nights(table, values)):
             query = own
-        elif condition := self._condition(self._raw.view(table) if source in ("raw", "measured") else relation, key):
+        elif condition := self._condition(self._raw.view(table) if source == "raw" else relation, key):
             query = f"from {relation} where {condition}"
         else:
             return relation

@@ -80,7 +80,7 @@ class Models:
         """Views on the lake last only as long as a build, and are made when something first needs them."""
         for name in model.parents:
             source, _, table = name.rpartition(".")
-            if source in ("raw", "measured"):
+            if source == "raw":
                 self._raw.view(table)
             elif not source and self.plan.models[name].is_staging_view:
                 self._show_lake(self.plan.models[name])

@@ -4,10 +4,10 @@ from hypnodb.pipeline.stages import audit, cohorts, dictionary, lake, measures, 
 
 # A build reads the studies and measures their samples before these, and publishes the draft after them.
 STAGES = (
-    plugin_results.gather_results,
     lake.model_nights,
     topics.assign_models,
     measures.measure_rows,
+    plugin_results.gather_results,
     audit.run_suites,
     own_models.build_feature_models,
     audit.check_marts,

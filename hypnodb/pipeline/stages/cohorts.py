@@ -7,6 +7,7 @@ from hypnodb.pipeline.cohorts.definitions import Definition, all_definitions
 from hypnodb.pipeline.cohorts.verdicts import NO_VERDICTS, checked_definitions
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.findings import report
+from hypnodb.pipeline.measure_versions import REBUILD, difference_between
 
 _COLUMNS = dict.fromkeys(Definition.__struct_fields__, pa.string()) | {"conditions": pa.list_(pa.string())}
 _PROBLEMS = """
@@ -43,6 +44,18 @@ where measured_by = 'mixed' and origin <> 'built_in'
 
 order by all
 """
+_POOLED = """
+select list(cohort order by cohort), studies
+from (
+    select cohort, list(distinct nights.study order by nights.study) as studies
+    from cohort_members
+    inner join nights using (night_id)
+    where cohort in (select cohort from cohorts where origin <> 'built_in')
+    group by cohort
+)
+group by studies
+order by all
+"""
 
 
 def judge_nights(draft: Draft) -> None:
@@ -55,6 +68,10 @@ def judge_nights(draft: Draft) -> None:
     draft.update_models("Building cohorts")
 
     findings = [(study, Finding.of(*rest)) for study, *rest in draft.connection.execute(_PROBLEMS).fetchall()]
+    for cohorts, studies in draft.connection.execute(_POOLED).fetchall():
+        if difference := difference_between(draft.connection, studies):
+            messages = (f'The cohort "{cohort}" pools studies that {difference}.' for cohort in cohorts)
+            findings += [(None, Finding.of("cohort_versions_differ", message, REBUILD)) for message in messages]
     for _, finding in findings:
         draft.reporter.say(finding.message)
     report(draft, "cohorts", findings)

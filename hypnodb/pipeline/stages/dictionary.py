@@ -45,16 +45,16 @@ def describe_tables(draft: Draft) -> None:
     features, methods = offered(draft), methods_of(draft.snapshots) or {"": complete_methods()}
     is_alike = all(own == next(iter(methods.values())) for own in methods.values())
     settings = next(iter(methods.values())) if is_alike else methods
-    version = fingerprint(draft.models.plan.version, list(features.values()), settings)
+    version = fingerprint(draft.models.plan.version, list(features.values()), settings, draft.state.published_facts)
     are_ours_new = bool(draft.models.recreated) or draft.state.dictionary_version != version
     if not are_ours_new and not draft.has_new_own_tables:
         return
     draft.state.dictionary_version = version
-    marts, catalogue = set(draft.models.marts), shipped_catalogue()
+    marts, catalogue = set(draft.models.marts), Catalogue({**shipped_catalogue().models, **draft.state.published_facts})
     with draft.cursor() as cursor:
         columns = cursor.sql(_COLUMNS).to_arrow_table().to_pylist()
         kept = cursor.sql("from data_dictionary").to_arrow_table()
-        entries = [_own(column) for column in columns if column["table_name"] not in marts]
+        entries = [_own(catalogue, column) for column in columns if column["table_name"] not in marts]
         if are_ours_new:
             models = draft.models.plan.documented
             pairs = [
@@ -73,9 +73,14 @@ def describe_tables(draft: Draft) -> None:
         )
 
 
-def _own(column: dict[str, Any]) -> dict[str, Any]:
+def _own(catalogue: Catalogue, column: dict[str, Any]) -> dict[str, Any]:
     """A study's own model has its comments already."""
-    return column | {"unit": unit_in(column["column_name"]), "definition": column["description"]}
+    unit = _unit(catalogue, column["table_name"], column["column_name"])
+    return column | {"unit": unit, "definition": column["description"]}
+
+
+def _unit(catalogue: Catalogue, table: str, column: str) -> str | None:
+    return catalogue.column(table, column).unit or unit_in(column)
 
 
 def _entry(
@@ -89,7 +94,8 @@ def _entry(
     description: str | None
     shown_source: str | None
     if feature := features.get((source, column["source_column"])):
-        description, unit, shown_source = feature.description, unit_in(feature.column), feature.source
+        description, shown_source = feature.description, feature.source
+        unit = _unit(catalogue, feature.source, feature.column)
     else:
         description, unit = _described(models, catalogue, source or table, column["source_column"] or name)
         if source == "stage_bands" and (band := re.search(r"band = '(\w+)'", column["source_rows"])):
@@ -121,7 +127,7 @@ def _described(models: Models, catalogue: Catalogue, table: str, column: str) ->
     """A column's description and unit: its own, or that in a model which `columns_from` names."""
     for name in catalogue.lineage(table):
         if (documented := models[name].columns.get(column)) and documented.description:
-            return _one_line(documented.description), catalogue.column(table, column).unit or unit_in(column)
+            return _one_line(documented.description), _unit(catalogue, table, column)
     return catalogue.models[table].other_columns, None
 
 

@@ -1,5 +1,8 @@
 """Finds which nights differ from the last build's, and runs the models that rest on the lake alone."""
 
+from collections.abc import Collection
+
+from hypnodb.core.registry import our_entries
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.models.differences import EVERYTHING, Change
 from hypnodb.pipeline.raw_layer import files_of, methods_of
@@ -15,18 +18,28 @@ def model_nights(draft: Draft) -> None:
     draft.raw.has_lost_text |= bool(draft.base and draft.base.studies.keys() - draft.build.studies.keys())
     _mark_methods(draft)
     draft.raw.publish_macros()
-    mark_lake_changes(draft, "raw")
-    draft.update_models("Building tables", waiting_for=("topics", "measured", "audit", "cohorts"))
+    mark_lake_changes(draft, draft.raw.tables.keys() - tables_of_row_measures())
+    draft.update_models("Building tables", waiting_for=("topics", *later_sources()))
 
 
-def mark_lake_changes(draft: Draft, source: str) -> None:
-    """Of the tables that the models read under this source."""
+def tables_of_row_measures() -> list[str]:
+    from hypnodb.ingest.measures.declaration import ON_ROWS
+
+    return [table.name for measure in our_entries("measure") if measure.phase == ON_ROWS for table in measure.gives]
+
+
+def later_sources() -> list[str]:
+    """Those that are not up to date until the measures on rows have run, or after that."""
+    return ["measures", "own", "audit", "cohorts", *(f"raw.{table}" for table in tables_of_row_measures())]
+
+
+def mark_lake_changes(draft: Draft, tables: Collection[str]) -> None:
     read = {name for model in draft.models.plan.models.values() for name in model.parents}
     before, shapes = files_of(draft.base_snapshots), draft.state.shapes
-    now = {table: draft.raw.shape(table) for table in draft.raw.tables if f"{source}.{table}" in read}
+    now = {table: draft.raw.shape(table) for table in sorted(tables) if f"raw.{table}" in read}
     for table, shape in now.items():
         change = draft.raw.change(table, before, draft.lake) if draft.base else None
-        draft.models.mark(f"{source}.{table}", change, has_new_columns=shape != shapes.get(table))
+        draft.models.mark(f"raw.{table}", change, has_new_columns=shape != shapes.get(table))
     shapes |= now
 
 

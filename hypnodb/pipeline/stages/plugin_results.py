@@ -1,7 +1,8 @@
-"""Makes tables and features of what plug-ins' measures wrote to the lake."""
+"""Makes tables and features of what measures wrote to the lake, where no model does: plug-ins' and published ones."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import duckdb
 import msgspec
@@ -11,6 +12,7 @@ from hypnodb.core.findings import Finding
 from hypnodb.core.sql_text import identifier, literal
 from hypnodb.core.warehouse import CATALOG, WORK
 from hypnodb.core.wording import some_of
+from hypnodb.dbt_project.column_facts import ColumnFacts, Features, ModelFacts
 from hypnodb.ingest.lake import OWN_ROWS, OWN_VALUES, PluginEntry
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.findings import report
@@ -18,6 +20,9 @@ from hypnodb.pipeline.models.differences import columns_of
 from hypnodb.pipeline.own_features import MEASURED, MODELLED, offer
 from hypnodb.pipeline.raw_layer import files_of, nights_in
 from hypnodb.pipeline.state import Feature
+
+if TYPE_CHECKING:
+    from hypnodb.ingest.lake_tables import LakeTable
 
 # By study.
 Entries = dict[str, PluginEntry]
@@ -32,8 +37,17 @@ def gather_results(draft: Draft) -> None:
             measures[entry.name][snapshot.study] = entry
     findings = [found for entries in measures.values() for found in _differing_versions(entries)]
     before, features, tables = draft.state.plugin_tables, list[Feature](), {}
+    published = [table for table in draft.raw.tables.values() if table.description]
+    draft.state.published_facts = {table.name: _facts_of(table) for table in published}
     with draft.cursor() as cursor:
         cursor.execute(f"create schema if not exists {WORK}.own")
+        for ours in published:
+            tables[ours.name] = _publish(draft, cursor, ours, is_there=ours.name in before)
+            origin, study = f"the table {ours.name}", min(draft.build.studies, default="")
+            features += [
+                Feature(name, ours.facts[name].description, ours.name, tables[ours.name], origin, study)
+                for name in ours.features
+            ]
         for name, entries in sorted(measures.items(), key=lambda one: (_first(one[1]).plugin != "hypnodb", one[0])):
             for table, relation in ((OWN_VALUES, f"{WORK}.own.values_{name}"), (OWN_ROWS, _published(name))):
                 if table + name not in draft.raw.files:
@@ -55,21 +69,43 @@ def gather_results(draft: Draft) -> None:
     if not draft.models.has_source(MODELLED):
         offer(draft, MODELLED, [])
     report(draft, "plug-ins", findings)
+    draft.update_models("Building tables", waiting_for=("audit", "cohorts"))
 
 
 def plugin_tables(draft: Draft) -> list[str]:
     """The published ones."""
     names = draft.state.plugin_tables
-    return [name.removeprefix(OWN_ROWS) for name in names if name.startswith(OWN_ROWS)]
+    return [name.removeprefix(OWN_ROWS) for name in names if not name.startswith(OWN_VALUES)]
 
 
 def _published(name: str) -> str:
     return f"{CATALOG}.main.{identifier(name)}"
 
 
+def _facts_of(table: "LakeTable") -> ModelFacts:
+    columns = {name: ColumnFacts(one.title, one.unit, may_leave=one.may_leave) for name, one in table.facts.items()}
+    return ModelFacts(columns, may_leave="numbers", features=[Features(only=table.features)] if table.features else [])
+
+
+def _publish(draft: Draft, cursor: DuckDBPyConnection, table: "LakeTable", *, is_there: bool) -> str:
+    """One of ours has its declared columns before any night has rows."""
+    relation, rows = _published(table.name), draft.raw.view(table.name)
+    if not is_there or columns_of(cursor, rows) != columns_of(cursor, relation):
+        cursor.execute(f"create or replace table {relation} as from {rows}")
+        _note_change(draft, table.name)
+    elif change := draft.raw.change(table.name, files_of(draft.base_snapshots), draft.lake):
+        nights = change.keys["night_id"]
+        cursor.execute(f"delete from {relation} where night_id in ?", [list(nights)])
+        cursor.execute(f"insert into {relation} {draft.raw.of_nights(table.name, nights)}")
+        _note_change(draft, table.name)
+    columns = {name: column.description for name, column in table.facts.items()}
+    _comment(draft, cursor, table.name, table.description, columns)
+    return relation
+
+
 def _update(draft: Draft, cursor: DuckDBPyConnection, table: str, relation: str, is_there: bool) -> str | None:
     """New nights are added. A night that went may have been the only one with a column, so then all are read."""
-    if table.removeprefix(OWN_ROWS) in draft.models.plan.models:
+    if table.removeprefix(OWN_ROWS) in {*draft.models.plan.models, *draft.state.published_facts}:
         return "hypnodb has a table of that name"
     files = draft.raw.files[table]
     old = set(files_of(draft.base_snapshots).get(table, []) if is_there else [])
@@ -93,8 +129,11 @@ def _rows_of(files: Sequence[str]) -> str:
 
 
 def _note_change(draft: Draft, table: str) -> None:
-    draft.models.changed.add(table.removeprefix(OWN_ROWS) if table.startswith(OWN_ROWS) else MEASURED)
-    draft.has_new_own_tables |= table.startswith(OWN_ROWS)
+    if not table.startswith(OWN_ROWS):
+        draft.models.changed.add(MEASURED)
+    if not table.startswith(OWN_VALUES):
+        draft.models.changed.add(table.removeprefix(OWN_ROWS))
+        draft.has_new_own_tables = True
 
 
 def _features(
@@ -118,10 +157,15 @@ def _features(
 
 def _describe(draft: Draft, cursor: DuckDBPyConnection, entries: Entries, relation: str) -> None:
     columns = {name: _description(entries, name) for name, _ in columns_of(cursor, relation)[2:]}
-    columns |= {"night_id": "The night: its study and its name.", "channel": "The channel that the measure was given."}
+    columns["channel"] = "The channel that the measure was given."
+    _comment(draft, cursor, _first(entries).name, _description(entries, None), columns)
+
+
+def _comment(draft: Draft, cursor: DuckDBPyConnection, table: str, description: str, columns: dict[str, str]) -> None:
+    relation, columns = _published(table), columns | {"night_id": "The night: its study and its name."}
     texts = {f"column {relation}.{identifier(name)}": text for name, text in columns.items()}
-    texts[f"table {relation}"] = _description(entries, None)
-    if _first(entries).name in draft.models.changed or draft.state.plugin_comments.get(relation) != texts:
+    texts[f"table {relation}"] = description
+    if table in draft.models.changed or draft.state.plugin_comments.get(relation) != texts:
         cursor.execute(";".join(f"comment on {what} is {literal(text)}" for what, text in texts.items()))
         draft.state.plugin_comments[relation] = texts
         draft.has_new_own_tables = True

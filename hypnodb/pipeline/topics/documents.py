@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hypnodb.core.settings.method_settings import complete_methods
 from hypnodb.core.warehouse import CATALOG
-from hypnodb.ingest.row_measures.topics import epoch_words
+from hypnodb.ingest.measures.topics import epoch_words
 from hypnodb.udfs.topics.topic_words import STREAMS, Vocabulary
 
 _CLEAN_EPOCHS = f"""

@@ -32,6 +32,6 @@ select
     end as is_upright
 from judged as own
 inner join {{ ref('nights') }} as nights using (night_id)
-left join {{ ref('stg_wave_shapes') }} as shapes using (night_id, channel)
+left join {{ measured('wave_shapes') }} as shapes using (night_id, channel)
 left join judged as other on own.night_id = other.night_id and own.most_alike_channel = other.channel
 order by own.night_id, part

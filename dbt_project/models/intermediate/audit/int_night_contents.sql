@@ -39,7 +39,7 @@ hypnograms as (
 -- The same samples under another header have the same amplitude in every epoch. A steady tone says nothing.
 signals as (
     select night_id, sum(hash(epoch || ' ' || rms_uv))::varchar as content
-    from {{ ref('stg_epoch_quality') }}
+    from {{ measured('epoch_quality') }}
     group by night_id
     having count(distinct round(rms_uv, 1)) > count(distinct channel)
 )

@@ -13,9 +13,5 @@ models:
   - name: int_scored_desaturations
     description: Each scored desaturation once.
     data_tests: [has_key: {arguments: {columns: [night_id, onset_s]}}]
-  - name: int_oxygen_inputs
-    description: What the hypoxic burden and the depths of scored desaturations rest on.
-    config: {tags: [measured]}
-    data_tests: [has_key: {arguments: {columns: [night_id]}}]
   - name: int_leg_movements
     description: Leg movements, with those of both legs joined.

@@ -5,9 +5,6 @@ models:
     description: The phases of sequences, cut to the runs of NREM sleep.
   - name: int_cap_rates
     description: CAP time and rates for all NREM sleep and for each stage.
-  - name: int_cap_inputs
-    description: Each night's series and settings.
-    config: {tags: [measured]}
   - name: int_cap_labels
     description: The runs of the nights that were scored for CAP, and which labels read as stage 3 or 4.
   - name: int_cap_substages

@@ -1,7 +1,7 @@
 -- One row per detector, channel and period: the time in bed that it searched, and why none counts, if so.
 with searched as (
     select night_id, detector, channel, stage, searched_s, {{ periods_of('cycle') }} as period
-    from {{ ref('stg_searched_epochs') }}
+    from {{ measured('searched_epochs') }}
     inner join {{ ref('int_eeg_epochs') }} using (night_id, epoch)
     where in_bed
 ),
@@ -34,7 +34,7 @@ channels as (
         end as problem
     from (
         select night_id, detector, channel, min(problem) as problem
-        from {{ ref('stg_searched_epochs') }}
+        from {{ measured('searched_epochs') }}
         group by all
     )
     inner join {{ ref('signal_quality') }} using (night_id, channel)

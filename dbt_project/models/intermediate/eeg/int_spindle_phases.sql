@@ -1,5 +1,10 @@
 -- One row per spindle: its peak and, if that lies within a slow wave of its channel, the wave's phase there.
-with placed as (
+with peaks as (
+    select night_id, channel, onset_s, round(onset_s + rise_s, 6) as peak_s
+    from {{ measured('spindle_peaks') }}
+),
+
+placed as (
     select
         peaks.*,
         phases_rad,
@@ -7,8 +12,8 @@ with placed as (
         if(peak_s < waves.onset_s + waves.duration_s, (peak_s - waves.onset_s) / waves.duration_s, null)
             * (len(phases_rad) - 1) + 1 as place,
         floor(place)::integer as step
-    from {{ ref('stg_spindle_peaks') }} as peaks
-    asof left join {{ ref('stg_detected_slow_waves') }} as waves
+    from peaks
+    asof left join {{ measured('detected_slow_waves') }} as waves
         on peaks.night_id = waves.night_id and peaks.channel = waves.channel and peaks.peak_s >= waves.onset_s
 ),
 

@@ -2,7 +2,7 @@
 -- A rejected or missing epoch ends a run.
 with mixtures as (
     select night_id, model_id, epoch, mixture
-    from {{ ref('stg_topic_mixtures') }}
+    from {{ measured('topic_mixtures') }}
     inner join {{ source('topics', 'assignments') }} using (night_id)
 ),
 

@@ -1,11 +1,9 @@
--- One row per night with powers for topics: the streams of its live channels, and a hash of its clean epochs.
+-- One row per night with powers for topics: the streams of its live channels, and its clean epochs.
 with montages as (
     select
         night_id,
         list_sort(list(distinct role)) as roles,
-        string_agg(distinct channel, ', ' order by channel) as channels,
-        -- Signals that differ anywhere differ in these.
-        bit_xor(hash(role, epoch, sd, "range", step_range)) as signal_hash
+        string_agg(distinct channel, ', ' order by channel) as channels
     from {{ ref('int_topic_spreads') }}
     where is_live
     group by night_id
@@ -22,7 +20,7 @@ streams as (
                 list_has_all(roles, ['eog_left', 'eog_right']),
                 regexp_replace(stream, '_[a-z]+$', '') in roles
             ) as is_live
-        from (select distinct night_id, stream from {{ ref('stg_second_powers') }})
+        from (select distinct night_id, stream from {{ measured('second_powers') }})
         left join montages using (night_id)
     )
     group by night_id
@@ -34,8 +32,7 @@ epochs as (
         countif(rejected_for is null) as n_epochs,
         count(rejected_for) as n_rejected_epochs,
         list(epoch order by epoch) filter (rejected_for is null) as clean_epochs,
-        any_value(duration_s) as epoch_s,
-        bit_xor(hash(epoch, rejected_for)) as epoch_hash
+        any_value(duration_s) as epoch_s
     from {{ ref('topic_epochs') }}
     group by night_id
 )
@@ -53,7 +50,6 @@ select
         when n_epochs = 0 then 'every epoch is rejected'
         when epoch_s < methods.topic_word_letters then 'its epochs are shorter than a word'
     end as no_topics_reason,
-    md5((night_id, streams, signal_hash, epoch_hash)::varchar) as night_key,
     night_id in (select night_id from {{ ref('stg_nights') }} where is_excluded) as is_excluded
 from streams
 left join montages using (night_id)

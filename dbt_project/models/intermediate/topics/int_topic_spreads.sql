@@ -1,7 +1,7 @@
 -- One row per in-bed epoch and channel with a role in the topics. A night without a scoring is in bed between
 -- its lights times, or else throughout.
 with recorded as (
-    from {{ ref('stg_epoch_spreads') }}
+    from {{ measured('epoch_spreads') }}
 ),
 
 scored as (

@@ -10,10 +10,10 @@ with chosen as (
         'scored' as source,
         scored.depth_pct is not null as is_depth_scored
     from {{ ref('int_scored_desaturations') }} as scored
-    left join {{ ref('stg_measured_falls') }} as measured using (night_id, onset_s)
+    left join {{ measured('measured_falls') }} as measured using (night_id, onset_s)
     union all
     select night_id, onset_s, duration_s, onset_s + fall_s, depth_pct, nadir_pct, 'detected', false
-    from {{ ref('stg_detected_desaturations') }}
+    from {{ measured('detected_desaturations') }}
     anti join {{ ref('int_scored_desaturations') }} using (night_id)
 )
 

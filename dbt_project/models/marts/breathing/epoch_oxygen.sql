@@ -8,6 +8,6 @@ select
     sum(mean_pct * signal_s) / nullif(sum(signal_s), 0) as mean_spo2_pct,
     min(min_pct) as min_spo2_pct,
     sum(under_90_s) as under_90_s
-from {{ ref('stg_oxygen_epochs') }}
+from {{ measured('oxygen_epochs') }}
 group by night_id, channel, epoch
 order by night_id, epoch

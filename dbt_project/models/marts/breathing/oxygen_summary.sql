@@ -46,5 +46,5 @@ left join (select night_id from {{ ref('channels') }} where role = 'spo2') as ox
 left join in_sleep using (night_id)
 left join falls using (night_id)
 left join {{ ref('breathing_summary') }} using (night_id)
-left join {{ ref('stg_hypoxic_areas') }} using (night_id)
+left join {{ measured('hypoxic_areas') }} using (night_id)
 order by night_id

@@ -24,6 +24,6 @@ select
     linkage.coherence as cap_mean_coherence
 from {{ ref('int_cap_rates') }}
 left join counts using (night_id)
-left join {{ ref('stg_cap_transforms') }} using (night_id)
+left join {{ measured('cap_transforms') }} using (night_id)
 where part = 'NREM'
 order by night_id

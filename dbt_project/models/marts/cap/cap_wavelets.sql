@@ -1,7 +1,7 @@
 -- One row per night, CAP series and scale of a discrete wavelet transform (Chouvarda et al.).
 with each_series as (
     select night_id, unnest(each_series, max_depth := 2)
-    from {{ ref('stg_cap_transforms') }}
+    from {{ measured('cap_transforms') }}
 )
 
 select night_id, series, scale, energy_pct, entropy, own_scale_entropy

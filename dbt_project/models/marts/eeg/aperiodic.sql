@@ -9,7 +9,7 @@ with bands as (
         aperiodic_band_hz[2] as high_hz,
         ceil(aperiodic_band_hz[1] / bin_hz - 1e-6)::integer as first_bin,
         density[first_bin + 1 : floor(high_hz / bin_hz + 1e-6)::integer + 1] as density
-    from {{ ref('stg_epoch_densities') }}
+    from {{ measured('epoch_densities') }}
     inner join {{ ref('int_eeg_epochs') }} using (night_id, epoch)
     inner join {{ ref('stg_night_methods') }} using (night_id)
     where in_bed and stage <> 'U'

@@ -11,7 +11,7 @@ chosen as (
     select * from scored
     union all
     select night_id, channel, onset_s, duration_s, 'detected' as source
-    from {{ ref('stg_detected_arousals') }}
+    from {{ measured('detected_arousals') }}
     anti join scored using (night_id)
 ),
 

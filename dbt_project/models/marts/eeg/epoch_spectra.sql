@@ -10,7 +10,7 @@ with powers as (
         {%- endfor %}
         {{ power_in_band('ratio_delta_band_hz') }}
             / nullif({{ power_in_band('ratio_beta_band_hz') }}, 0) as delta_beta_ratio
-    from {{ ref('stg_epoch_densities') }}
+    from {{ measured('epoch_densities') }}
     inner join {{ ref('stg_night_methods') }} using (night_id)
 ),
 
@@ -70,7 +70,7 @@ select
         when n_high_amplitude >= n_muscle then 'high amplitude'
         else 'muscle activity'
     end as no_spectrum_reason
-from {{ ref('stg_epoch_quality') }} as quality
+from {{ measured('epoch_quality') }} as quality
 semi join (from {{ ref('channels') }} where kind = 'eeg') using (night_id, channel)
 left join powers using (night_id, channel, epoch)
 left join stages using (night_id, epoch)

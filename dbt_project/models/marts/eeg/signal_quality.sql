@@ -1,7 +1,7 @@
 -- One row per EEG, EOG, EMG and ECG channel, over the epochs in bed, or over all where none in bed is recorded.
 with judged as (
     select quality.*, methods.mains_noise_ratio
-    from {{ ref('stg_epoch_quality') }} as quality
+    from {{ measured('epoch_quality') }} as quality
     inner join {{ ref('stg_night_methods') }} as methods using (night_id)
     left join {{ ref('int_eeg_epochs') }} as epochs using (night_id, epoch)
     qualify epochs.in_bed or bool_or(epochs.in_bed) over (partition by night_id, channel) is not true
@@ -45,6 +45,6 @@ select
         as not_analysed_reason
 from {{ ref('channels') }} as channels
 left join totals using (night_id, channel)
-left join {{ ref('stg_channel_likeness') }} as likeness using (night_id, channel)
+left join {{ measured('channel_likeness') }} as likeness using (night_id, channel)
 where channels.kind in ('eeg', 'eog', 'emg', 'ecg')
 order by night_id, channel

@@ -1,7 +1,7 @@
 -- One row per channel searched for slow waves: those in bed per minute searched, and their coupling with its spindles.
 with searched as (
     select night_id, channel, stage, sum(searched_s::decimal(12, 3))::double as searched_s
-    from {{ ref('stg_searched_epochs') }}
+    from {{ measured('searched_epochs') }}
     inner join {{ ref('int_eeg_epochs') }} using (night_id, epoch)
     where detector = 'slow_waves' and in_bed and searched_s > 0
     group by all
@@ -71,7 +71,7 @@ select
     negative_sharper_pct,
     if(is_usable, null, coalesce(problem, 'no N2 or N3 with live signal was searched')) as no_slow_waves_reason
 from channels
-{%- for part in ['waves', 'coupling', ref('stg_wave_shapes')] %}
+{%- for part in ['waves', 'coupling', measured('wave_shapes')] %}
 left join {{ part }} as part_{{ loop.index }}
     on is_usable and channels.night_id = part_{{ loop.index }}.night_id and channels.channel = part_{{ loop.index }}.channel
 {%- endfor %}

@@ -10,7 +10,7 @@ select
     -waves.trough_uv / nullif(waves.crossing_s - waves.trough_s, 0) as slope_uv_per_s,
     waves.trough_uv,
     epochs.epoch
-from {{ ref('stg_detected_slow_waves') }} as waves
+from {{ measured('detected_slow_waves') }} as waves
 inner join (from {{ ref('stg_scorings') }} where is_primary) as scorings using (night_id)
 inner join {{ ref('int_eeg_epochs') }} as epochs
     on waves.night_id = epochs.night_id and epochs.epoch = {{ epoch_at('waves.trough_s') }}

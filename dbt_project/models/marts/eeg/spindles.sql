@@ -11,7 +11,7 @@ select
     epochs.epoch,
     phases.peak_s,
     phases.slow_wave_phase_rad
-from {{ ref('stg_detected_spindles') }} as spindles
+from {{ measured('detected_spindles') }} as spindles
 left join {{ ref('int_spindle_phases') }} as phases using (night_id, channel, onset_s)
 inner join {{ ref('stg_night_methods') }} as methods using (night_id)
 inner join (from {{ ref('stg_scorings') }} where is_primary) as scorings using (night_id)

@@ -10,7 +10,7 @@ with added as (
 
 added_powers as (
     select night_id, channel, epoch, band, edges, {{ power_in_band('edges') }} as power_uv2
-    from {{ ref('stg_epoch_densities') }}
+    from {{ measured('epoch_densities') }}
     inner join added using (night_id)
 ),
 

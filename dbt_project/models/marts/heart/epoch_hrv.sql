@@ -1,7 +1,7 @@
 -- One row per epoch of a night with beats: heart rate variability in the window centred on it (Nano et al.).
 with windows as (
-    select night_id, inputs.first_onset_s, inputs.epoch_s, inputs.method, measured.epoch, measured
-    from {{ ref('stg_hrv_windows') }} as measured
+    select night_id, inputs.first_onset_s, inputs.epoch_s, inputs.window_s, measured.epoch, measured
+    from {{ measured('hrv_windows') }} as measured
     inner join {{ ref('int_hrv_inputs') }} as inputs using (night_id)
 ),
 
@@ -19,7 +19,7 @@ across_gaps as (
     select distinct night_id, epoch
     from (select *, first_onset_s + (epoch + 0.5) * epoch_s as centre_s from windows)
     inner join gaps using (night_id)
-    where gaps.first_s < centre_s + method.window_s / 2 and gaps.end_s > centre_s - method.window_s / 2
+    where gaps.first_s < centre_s + window_s / 2 and gaps.end_s > centre_s - window_s / 2
 ),
 
 whole as (
@@ -60,7 +60,7 @@ select
     hrv.lf_hf_ratio,
     hrv.hf_peak_hz,
     hrv.breathing_hz,
-    hrv.ar_order
+    hrv.ar_order::integer as ar_order
 from whole
 left join scored using (night_id, epoch)
 order by night_id, epoch

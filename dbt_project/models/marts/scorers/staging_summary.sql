@@ -8,6 +8,6 @@ select
     from_s as staged_onset_s,
     to_s as staged_end_s
 from {{ ref('stage_probabilities') }}
-inner join {{ ref('stg_stagings') }} using (night_id)
+inner join {{ measured('stagings') }} using (night_id)
 group by night_id, scorer, channels, from_s, to_s
 order by night_id

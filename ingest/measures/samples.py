@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from hypnodb.core.settings import Settings
-from hypnodb.ingest.lake_tables import INTEGER, NUMBER, TEXT, LakeTable
+from hypnodb.ingest.lake_tables import INTEGER, NUMBER, TEXT, LakeTable, Output
+from hypnodb.ingest.measures.declaration import Measure
 from hypnodb.ingest.signals import night_signals
 from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.night_signals import NightSignals, Stretch
-from hypnodb.ingest.signals.step import Output, SignalStep
+from hypnodb.ingest.signals.night_signals import NightInputs, Stretch
 
 # A row has `digital` as the file holds it, or `physical` where the values are not whole numbers.
 SAMPLES = LakeTable(
@@ -44,7 +44,7 @@ def is_stored(channel: Channel, settings: Settings) -> bool:
     return bool(channel.leads) and (store == "all" or (store == "roles" and channel.role is not None))
 
 
-def _run(signals: NightSignals) -> Iterator[Output]:
+def _samples(signals: NightInputs) -> Iterator[Output]:
     for channel in signals.channels:
         for stretch in signals.stretches(channel):
             epochs, edges = stretch.epochs(signals.grid)
@@ -60,7 +60,7 @@ def _run(signals: NightSignals) -> Iterator[Output]:
 
 
 def _rows(
-    signals: NightSignals,
+    signals: NightInputs,
     channel: Channel,
     stretch: Stretch,
     epochs: np.ndarray,
@@ -91,5 +91,5 @@ def _rows(
     return rows
 
 
-# Stored samples outlive upgrades. A test fails when the code changes, and asks whether the version has to.
-STEP = SignalStep("samples", _run, uses_channel=is_stored, uses_marks=False, stated_version="1")
+# After an upgrade they are read again, as any measure is. The lake keeps the file that it has if its rows are equal.
+STORED_SAMPLES = Measure("samples", _samples, gives=(SAMPLES,), uses_channel=is_stored, uses_marks=False)

@@ -1,25 +1,35 @@
-"""Each second's EEG and EOG powers, for vigilance topics (Christensen et al.).
+"""Vigilance topics (Christensen et al.): each second's EEG and EOG powers, and each clean epoch's mixture of topics.
 
-Letters and words come later: they rest on the time in bed, which a change of the lights must not bring back here.
+Letters and words belong to the second measure: they rest on the time in bed, and moving the lights must read no EEG.
 """
 
+import json
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hypnodb.core.settings import Settings
-from hypnodb.ingest.lake_tables import INTEGER, NUMBER, SINGLE, TEXT, LakeTable
+from hypnodb.ingest.lake_tables import INTEGER, NUMBER, SINGLE, TEXT, LakeTable, Output
+from hypnodb.ingest.measures.declaration import Measure
 from hypnodb.ingest.records import Finding
 from hypnodb.ingest.signals.channels import Channel
 from hypnodb.ingest.signals.marks import touches
-from hypnodb.ingest.signals.night_signals import NightSignals, Stretch
-from hypnodb.ingest.signals.step import Output, SignalStep
-from hypnodb.udfs.topics.topic_words import BANDS, CORRELATION, EEG_ROLES, EOG_ROLES, POWER_SETTINGS
+from hypnodb.ingest.signals.night_signals import NightInputs, Stretch
+from hypnodb.udfs.topics.topic_words import (
+    BANDS,
+    CORRELATION,
+    EEG_ROLES,
+    EOG_ROLES,
+    POWER_SETTINGS,
+    Vocabulary,
+    word_counts,
+)
 
 SECOND_POWERS = LakeTable(
     "second_powers",
@@ -73,7 +83,7 @@ def _streams(channel: Channel, methods: dict[str, Any]) -> tuple[list[str], list
     return names[: max(len(edges) - 1, 0)], edges
 
 
-def _run(signals: NightSignals) -> Iterator[Output]:
+def _second_powers(signals: NightInputs) -> Iterator[Output]:
     if signals.grid.epoch_s < 1:
         return
     channels = []
@@ -93,7 +103,7 @@ def _run(signals: NightSignals) -> Iterator[Output]:
     yield from ((table, pa.concat_tables(parts)) for table, parts in pieces.items() if parts)
 
 
-def _blocks_of_epochs(signals: NightSignals, stretches: tuple[Stretch, ...]) -> list[NDArray[np.int64]]:
+def _blocks_of_epochs(signals: NightInputs, stretches: tuple[Stretch, ...]) -> list[NDArray[np.int64]]:
     """The epochs that every channel covers wholly."""
     whole = []
     for stretch in stretches:
@@ -103,7 +113,7 @@ def _blocks_of_epochs(signals: NightSignals, stretches: tuple[Stretch, ...]) -> 
     return [shared[first : first + size] for first in range(0, len(shared), size)]
 
 
-def _epochs_per_frame(signals: NightSignals) -> int:
+def _epochs_per_frame(signals: NightInputs) -> int:
     return max(int(_FRAME_S / signals.grid.epoch_s), 1)
 
 
@@ -112,7 +122,7 @@ def _band_pass(channel: Channel, methods: dict[str, Any]) -> tuple[float, float,
     return low_hz, high_hz, methods["topic_filter_order"]
 
 
-def _read(signals: NightSignals, channel: Channel, stretch: Stretch, epochs: NDArray[np.int64]) -> _Block:
+def _read(signals: NightInputs, channel: Channel, stretch: Stretch, epochs: NDArray[np.int64]) -> _Block:
     from hypnodb.udfs.topics.second_powers import BandPass, are_flat, filtered
 
     grid, rate_hz = signals.grid, _EEG_RATE_HZ if channel.role in EEG_ROLES else _EOG_RATE_HZ
@@ -141,7 +151,7 @@ def _read(signals: NightSignals, channel: Channel, stretch: Stretch, epochs: NDA
 
 
 def _rows(
-    signals: NightSignals, blocks: dict[Channel, _Block], epochs: NDArray[np.int64]
+    signals: NightInputs, blocks: dict[Channel, _Block], epochs: NDArray[np.int64]
 ) -> Iterator[tuple[LakeTable, dict[str, Any]]]:
     from hypnodb.udfs.topics.second_powers import band_powers, correlations, spreads
 
@@ -165,4 +175,48 @@ def _rows(
         yield SECOND_POWERS, {"stream": [name] * len(epochs), "epoch": epochs, "each_second": lists}
 
 
-STEP = SignalStep("second_powers", _run, uses_channel=_uses, uses_methods=POWER_SETTINGS)
+POWERS = Measure(
+    "second_powers",
+    _second_powers,
+    gives=(SECOND_POWERS, EPOCH_SPREADS),
+    uses_channel=_uses,
+    uses_methods=POWER_SETTINGS,
+)
+
+
+TOPIC_MIXTURES = LakeTable("topic_mixtures", {"epoch": INTEGER, "mixture": pa.list_(NUMBER)}, is_per_night=True)
+# The weights go as text, which is made once for each model and not for each night.
+_NIGHT_AND_MODEL = """
+select night_id, clean_epochs, models.streams, letters, weights
+from int_topic_inputs
+inner join topics.assignments using (night_id)
+inner join (select * replace (weights::varchar as weights) from topics.models) as models using (model_id)
+"""
+
+
+def epoch_words(second_powers: pa.Table, vocabulary: Vocabulary) -> NDArray[np.int16]:
+    """The counts of each epoch's words, from rows that are in the epochs' order."""
+    streams = {}
+    for stream in vocabulary.streams:
+        own = second_powers.filter(pc.field("stream") == stream)
+        streams[stream] = pc.list_flatten(own["each_second"]).to_numpy().reshape(len(own), -1)
+    return word_counts(streams, vocabulary)
+
+
+def _mixtures(night: NightInputs) -> Iterator[Output]:
+    from hypnodb.udfs.topics.topic_model import infer_mixtures
+
+    (given,) = night.rows["model"].to_pylist()
+    clean = night.rows[SECOND_POWERS.name].filter(pc.field("epoch").isin(given["clean_epochs"])).sort_by("epoch")
+    counts = epoch_words(clean, Vocabulary(tuple(given["streams"]), *given["letters"]))
+    mixtures = infer_mixtures(counts, np.array(json.loads(given["weights"])))
+    yield TOPIC_MIXTURES, {"epoch": given["clean_epochs"], "mixture": mixtures.tolist()}
+
+
+TOPICS = Measure(
+    "topics",
+    _mixtures,
+    gives=(TOPIC_MIXTURES,),
+    uses_rows={"model": _NIGHT_AND_MODEL},
+    uses_tables=(SECOND_POWERS,),
+)

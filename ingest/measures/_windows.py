@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hypnodb.ingest.signals.channels import Channel
 from hypnodb.ingest.signals.marks import Spans as MarkedSpans
 from hypnodb.ingest.signals.marks import touches
-from hypnodb.ingest.signals.night_signals import Grid, NightSignals, Stretch, blocks
+from hypnodb.ingest.signals.night_signals import Grid, NightInputs, Stretch, blocks
 from hypnodb.udfs.eeg.artifacts import Flags, Spans, is_clipped, window_spans
 from hypnodb.udfs.eeg.spectra import Indices, Welch
 
@@ -71,7 +71,7 @@ def lay_out(stretches: list[Stretch], grid: Grid, welch: Welch, marks: MarkedSpa
     return WindowLayout(touched, is_whole, np.concatenate(starts)[latest], exists, is_marked)
 
 
-def windowed(signals: NightSignals, channel: Channel, starts: Indices, welch: Welch) -> WindowedSamples:
+def windowed(signals: NightInputs, channel: Channel, starts: Indices, welch: Welch) -> WindowedSamples:
     lead, stretches = channel.leads[0], signals.stretches(channel)
     if len(channel.leads) == 1 and lead.digital_range:
         return WindowedSamples(_joined(partial(signals.read_stored, lead), stretches), abs(lead.gain), starts, welch)

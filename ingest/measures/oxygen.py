@@ -1,4 +1,4 @@
-"""SpO2 by epoch and by second, and its desaturations. Whether scored ones take their place is decided in dbt."""
+"""SpO2 by epoch and by second, its desaturations, and what it says of scored events."""
 
 import math
 from collections.abc import Iterator
@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from hypnodb.ingest.lake_tables import INTEGER, NUMBER, SINGLE, TEXT, LakeTable
+from hypnodb.ingest.lake_tables import INTEGER, NUMBER, SINGLE, TEXT, LakeTable, Output
+from hypnodb.ingest.measures.declaration import Measure
 from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.night_signals import NightSignals, Stretch
-from hypnodb.ingest.signals.step import Output, SignalStep
-from hypnodb.udfs.oxygen.desaturations import Desaturation, Floats, detect_desaturations
+from hypnodb.ingest.signals.night_signals import NightInputs, Stretch
+from hypnodb.udfs.oxygen.desaturations import Desaturation, Floats, detect_desaturations, measured_fall
+from hypnodb.udfs.oxygen.hypoxic_burden import hypoxic_area
 
 # An epoch that a gap cuts has several rows.
 OXYGEN_EPOCHS = LakeTable(
@@ -30,7 +31,8 @@ SPO2_SECONDS = LakeTable("spo2_seconds", {"spo2_pct": pa.list_(SINGLE)}, is_per_
 _LOW_PCT = 90
 
 
-def _run(signals: NightSignals) -> Iterator[Output]:
+def _saturation(signals: NightInputs) -> Iterator[Output]:
+    """Whether scored desaturations take the place of these is decided in dbt."""
     channel, methods = signals.channels[0], signals.methods
     if not (stretches := signals.stretches(channel)):
         return
@@ -59,7 +61,7 @@ def _plausible(values: Floats, range_pct: list[float]) -> Floats:
     return np.where((rounded >= range_pct[0]) & (rounded <= range_pct[1]), values, np.nan)
 
 
-def _epochs(signals: NightSignals, channel: Channel, stretch: Stretch, values: Floats) -> Output:
+def _epochs(signals: NightInputs, channel: Channel, stretch: Stretch, values: Floats) -> Output:
     epochs, edges = stretch.epochs(signals.grid)
     edges = edges.clip(0, stretch.n_samples)
     epochs, firsts = epochs[np.diff(edges) > 0], edges[:-1][np.diff(edges) > 0]
@@ -75,9 +77,57 @@ def _epochs(signals: NightSignals, channel: Channel, stretch: Stretch, values: F
     }
 
 
-STEP = SignalStep(
+OXYGEN = Measure(
     "oxygen",
-    _run,
+    _saturation,
+    gives=(OXYGEN_EPOCHS, DETECTED_DESATURATIONS, SPO2_SECONDS),
     uses_channel=lambda channel, _: channel.role == "spo2",
     uses_methods=("spo2_range_pct", "desaturation_rise_pct", "desaturation_baseline_s"),
+)
+
+
+MEASURED_FALLS = LakeTable(
+    "measured_falls", dict.fromkeys(("onset_s", "depth_pct", "nadir_pct"), NUMBER), is_per_night=True
+)
+
+
+def _spo2_and_events(night: NightInputs) -> tuple[Floats, Floats, Floats]:
+    """SpO2 by second, and the events' onsets and ends."""
+    spo2, events = night.rows[SPO2_SECONDS.name]["spo2_pct"][0].values, night.rows["events"]
+    return spo2.to_numpy(zero_copy_only=False).astype(float), events["onset_s"].to_numpy(), events["end_s"].to_numpy()
+
+
+def _scored_falls(night: NightInputs) -> Iterator[Output]:
+    spo2, onsets_s, ends_s = _spo2_and_events(night)
+    depths, nadirs = np.transpose([measured_fall(spo2, *span) for span in zip(onsets_s, ends_s, strict=True)])
+    yield MEASURED_FALLS, {"onset_s": onsets_s, "depth_pct": depths, "nadir_pct": nadirs}
+
+
+SCORED_FALLS = Measure(
+    "oxygen",
+    _scored_falls,
+    gives=(MEASURED_FALLS,),
+    uses_rows={"events": "select night_id, onset_s, end_s from int_scored_desaturations"},
+    uses_tables=(SPO2_SECONDS,),
+)
+
+HYPOXIC_AREAS = LakeTable("hypoxic_areas", {"area_pct_min": NUMBER}, is_per_night=True)
+_APNEAS_AND_HYPOPNEAS = """
+select night_id, onset_s, onset_s + coalesce(duration_s, 0) as end_s
+from breathing_events
+where stage is not null and event_type <> 'rera'
+"""
+
+
+def _hypoxic_area(night: NightInputs) -> Iterator[Output]:
+    yield HYPOXIC_AREAS, {"area_pct_min": [hypoxic_area(*_spo2_and_events(night), night.methods["hypoxic_baseline_s"])]}
+
+
+HYPOXIC_BURDEN = Measure(
+    "hypoxic_burden",
+    _hypoxic_area,
+    gives=(HYPOXIC_AREAS,),
+    uses_rows={"events": _APNEAS_AND_HYPOPNEAS},
+    uses_tables=(SPO2_SECONDS,),
+    uses_methods=("hypoxic_baseline_s",),
 )

@@ -1,6 +1,5 @@
-"""A night's heartbeats: those of its beats file, else those found in its ECG."""
+"""A night's heartbeats, from its beats file or else its ECG, and their variability."""
 
-import hashlib
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -10,16 +9,16 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hypnodb.core.settings import Settings
-from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, TEXT, LakeTable
+from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, TEXT, LakeTable, Output
+from hypnodb.ingest.measures.declaration import Measure, rule_from, setting_names
 from hypnodb.ingest.readers.beat_times import ATTACHMENT, read_beat_times
 from hypnodb.ingest.records import Finding
 from hypnodb.ingest.signals.channels import Channel
 from hypnodb.ingest.signals.marks import WHOLE_NIGHT, Spans, touches
-from hypnodb.ingest.signals.night_signals import NightSignals
-from hypnodb.ingest.signals.step import Output, SignalStep
+from hypnodb.ingest.signals.night_signals import NightInputs
 from hypnodb.ingest.source import Source
 from hypnodb.udfs.heart.heartbeats import Beats, detect_beats
-from hypnodb.udfs.heart.hrv import coverage_pct, intervals_of, kept_intervals
+from hypnodb.udfs.heart.hrv import MEASURES, HrvMethod, coverage_pct, hrv_by_window, intervals_of, kept_intervals
 from hypnodb.udfs.heart.qrs_candidates import LOWEST_RATE_HZ, EcgStretch
 
 Floats = NDArray[np.float64]
@@ -35,7 +34,6 @@ BEATS = LakeTable(
         "coverage_pct": NUMBER,
         "end_s": NUMBER,
         "epoch_s": NUMBER,
-        "beats_key": TEXT,
         "times_s": pa.list_(NUMBER),
         "intervals_s": pa.list_(NUMBER),
     },
@@ -48,9 +46,10 @@ BEATS = LakeTable(
 _ADVISED_RATE_HZ = 100
 # Any night has a few windows that movement spoils. More than this share of them is a warning.
 _TOLERATED_LOSS = 0.1
+_INTERVAL_LIMITS = ("shortest_rr_s", "longest_rr_s", "least_rr_ratio")
 
 
-def _run_on_ecg(signals: NightSignals) -> Iterator[Output]:
+def _run_on_ecg(signals: NightInputs) -> Iterator[Output]:
     ecg, file = signals.with_role("ecg"), signals.attachments.get(ATTACHMENT)
     if ecg and file:
         message = f"its beats are taken from {file.name}, not from {ecg.name}."
@@ -61,14 +60,14 @@ def _run_on_ecg(signals: NightSignals) -> Iterator[Output]:
         yield from _outputs(signals, _detected(signals, ecg), (signals.segments[0].onset_s, _end_s(signals)), ecg, fix)
 
 
-def _run_on_file(signals: NightSignals) -> Iterator[Output]:
+def _run_on_file(signals: NightInputs) -> Iterator[Output]:
     if file := signals.attachments.get(ATTACHMENT):
         times_s, _ = read_beat_times(Source(file.parent, file.name))
         beats, fix = _unmarked(times_s, _marks(signals)), "Check that the file lists every beat of the night."
         yield from _outputs(signals, beats, (times_s[0], times_s[-1]), None, fix)
 
 
-def _marks(signals: NightSignals) -> Spans:
+def _marks(signals: NightInputs) -> Spans:
     ecg = signals.with_role("ecg")
     return signals.marks.get(ecg.name if ecg else WHOLE_NIGHT, [])
 
@@ -77,16 +76,16 @@ def _is_ecg(channel: Channel, settings: Settings) -> bool:
     return channel.role == "ecg"
 
 
-def _end_s(signals: NightSignals) -> float:
+def _end_s(signals: NightInputs) -> float:
     return max((segment.onset_s + segment.duration_s for segment in signals.segments), default=0.0)
 
 
 def _outputs(
-    signals: NightSignals, beats: Beats, span_s: tuple[float, float], ecg: Channel | None, fix: str
+    signals: NightInputs, beats: Beats, span_s: tuple[float, float], ecg: Channel | None, fix: str
 ) -> Iterator[Output]:
     name = ecg.name if ecg else "the beats file"
     methods = signals.methods
-    kept_s = kept_intervals(beats.rr_s, methods["shortest_rr_s"], methods["longest_rr_s"], methods["least_rr_ratio"])
+    kept_s = _kept(beats.rr_s, methods)
     yield from _coverage_findings(beats.times_s, kept_s, span_s, _marks(signals), methods, name, fix)
     row = {
         "source": "ecg" if ecg else "file",
@@ -96,11 +95,14 @@ def _outputs(
         "coverage_pct": min(100 * np.nansum(kept_s) / (span_s[1] - span_s[0]), 100.0),
         "end_s": max(_end_s(signals), span_s[1]),
         "epoch_s": signals.grid.epoch_s,
-        "beats_key": hashlib.sha256(beats.times_s.tobytes() + np.isnan(beats.rr_s).tobytes()).hexdigest(),
         "times_s": beats.times_s,
         "intervals_s": beats.rr_s,
     }
     yield BEATS, {column: [value] for column, value in row.items()}
+
+
+def _kept(rr_s: Floats, methods: dict[str, Any]) -> Floats:
+    return kept_intervals(rr_s, *(methods[name] for name in _INTERVAL_LIMITS))
 
 
 def _unmarked(times_s: Floats, marks: Spans) -> Beats:
@@ -112,7 +114,7 @@ def _unmarked(times_s: Floats, marks: Spans) -> Beats:
     return Beats(times_s, rr_s, None)
 
 
-def _detected(signals: NightSignals, ecg: Channel) -> Beats:
+def _detected(signals: NightInputs, ecg: Channel) -> Beats:
     stretches = [
         EcgStretch(partial(signals.read, ecg, stretch), stretch.n_samples, stretch.rate_hz, stretch.onset_s)
         for stretch in signals.unmarked_stretches(ecg)
@@ -156,15 +158,44 @@ def _coverage_findings(
         yield Finding.of("poor_beat_coverage", message, fix, is_harmless=is_poor.mean() <= _TOLERATED_LOSS)
 
 
-_METHODS = ("shortest_rr_s", "longest_rr_s", "least_rr_ratio", "hrv_window_s", "hrv_least_coverage_pct")
-# Two steps, so that a change to how tables are read has no ECG searched again.
-STEPS = [
-    SignalStep(
-        "beats",
-        _run_on_ecg,
-        uses_channel=_is_ecg,
-        uses_methods=("ecg_highpass_hz", "qrs_band_hz", *_METHODS),
-        uses_attachments=(ATTACHMENT,),
-    ),
-    SignalStep("listed beats", _run_on_file, _is_ecg, _METHODS, uses_attachments=(ATTACHMENT,)),
-]
+_METHODS = (*_INTERVAL_LIMITS, "hrv_window_s", "hrv_least_coverage_pct")
+# Two measures, so that a change to how tables are read has no ECG searched again.
+DETECTED_BEATS = Measure(
+    "beats",
+    _run_on_ecg,
+    gives=(BEATS,),
+    uses_channel=_is_ecg,
+    uses_attachments=(ATTACHMENT,),
+    uses_methods=("ecg_highpass_hz", "qrs_band_hz", *_METHODS),
+)
+LISTED_BEATS = Measure(
+    "listed beats",
+    _run_on_file,
+    gives=(BEATS,),
+    uses_channel=_is_ecg,
+    uses_attachments=(ATTACHMENT,),
+    uses_methods=_METHODS,
+)
+
+
+HRV_WINDOWS = LakeTable("hrv_windows", {"epoch": INTEGER, **dict.fromkeys(MEASURES, NUMBER)}, is_per_night=True)
+
+
+def _hrv(night: NightInputs) -> Iterator[Output]:
+    """In the window centred on each epoch."""
+    beats, (grid,) = night.rows[BEATS.name], night.rows["grid"].to_pylist()
+    times_s, rr_s = (beats[name][0].values.to_numpy(zero_copy_only=False) for name in ("times_s", "intervals_s"))
+    method, epochs = rule_from(HrvMethod, "hrv", night.methods), np.arange(grid["n_epochs"])
+    starts_s = grid["first_onset_s"] + (epochs + 0.5) * grid["epoch_s"] - method.window_s / 2
+    measures = hrv_by_window(times_s, _kept(rr_s, night.methods), starts_s, method)
+    yield HRV_WINDOWS, {"epoch": epochs} | {name: np.where(np.isinf(v), np.nan, v) for name, v in measures.items()}
+
+
+HRV = Measure(
+    "hrv",
+    _hrv,
+    gives=(HRV_WINDOWS,),
+    uses_rows={"grid": "select night_id, first_onset_s, epoch_s, n_epochs from int_hrv_inputs"},
+    uses_tables=(BEATS,),
+    uses_methods=(*_INTERVAL_LIMITS, *setting_names(HrvMethod, "hrv")),
+)

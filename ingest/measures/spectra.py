@@ -8,12 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from hypnodb.core.settings import Settings
-from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, SINGLE, TEXT, LakeTable
-from hypnodb.ingest.signal_steps._rules import rule_from, setting_names
-from hypnodb.ingest.signal_steps._windows import WindowedSamples, WindowLayout, epochs_touched, lay_out, windowed
+from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, SINGLE, TEXT, LakeTable, Output
+from hypnodb.ingest.measures._windows import WindowedSamples, WindowLayout, epochs_touched, lay_out, windowed
+from hypnodb.ingest.measures.declaration import Measure, rule_from, setting_names
 from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.night_signals import NightSignals
-from hypnodb.ingest.signals.step import Output, SignalStep
+from hypnodb.ingest.signals.night_signals import NightInputs
 from hypnodb.udfs.eeg import artifacts
 from hypnodb.udfs.eeg.artifacts import ArtifactRule, Flags
 from hypnodb.udfs.eeg.mains import strongest_hum
@@ -60,7 +59,7 @@ def is_checked(channel: Channel, settings: Settings) -> bool:
     return channel.kind in CHECKED_KINDS and bool(channel.leads)
 
 
-def _run(signals: NightSignals) -> Iterator[Output]:
+def _spectra(signals: NightInputs) -> Iterator[Output]:
     for channel in filter(signals.stretches, signals.channels):
         # Missing samples are NaN, and make their windows flat.
         with np.errstate(invalid="ignore", over="ignore"):
@@ -68,7 +67,7 @@ def _run(signals: NightSignals) -> Iterator[Output]:
         yield from outputs
 
 
-def _analyse(signals: NightSignals, channel: Channel) -> list[Output]:
+def _analyse(signals: NightInputs, channel: Channel) -> list[Output]:
     if not channel.is_in_microvolts or channel.rate_hz < _LEAST_RATE_HZ:
         return [_not_analysed(signals, channel, channel.problem or f"its rate is below {_LEAST_RATE_HZ} Hz")]
     welch = Welch(channel.rate_hz, signals.methods["spectrum_window_s"])
@@ -94,7 +93,7 @@ def _analyse(signals: NightSignals, channel: Channel) -> list[Output]:
     return outputs
 
 
-def _is_clipped(signals: NightSignals, channel: Channel, recorded: WindowedSamples) -> Flags:
+def _is_clipped(signals: NightInputs, channel: Channel, recorded: WindowedSamples) -> Flags:
     """Each lead of a derived channel clips on its own."""
     if len(channel.leads) == 1:
         return recorded.is_clipped()
@@ -134,7 +133,7 @@ def _levels(densities: Floats, recorded: WindowedSamples, is_live: Flags) -> dic
 
 
 def _clean_spectra(
-    signals: NightSignals,
+    signals: NightInputs,
     channel: Channel,
     layout: WindowLayout,
     recorded: WindowedSamples,
@@ -156,13 +155,13 @@ def _clean_spectra(
     return _rows(EPOCH_DENSITIES, signals, channel, layout.epochs[has_enough], spectra)
 
 
-def _not_analysed(signals: NightSignals, channel: Channel, problem: str) -> Output:
+def _not_analysed(signals: NightInputs, channel: Channel, problem: str) -> Output:
     epochs = epochs_touched(signals.stretches(channel), signals.grid)
     return _rows(EPOCH_QUALITY, signals, channel, epochs, {"problem": problem})
 
 
 def _rows(
-    table: LakeTable, signals: NightSignals, channel: Channel, epochs: np.ndarray, given: dict[str, Any]
+    table: LakeTable, signals: NightInputs, channel: Channel, epochs: np.ndarray, given: dict[str, Any]
 ) -> Output:
     """A single value is repeated for each epoch, and a column that is not given is NULL."""
     given = given | {"channel": channel.name, "epoch": epochs, "onset_s": signals.grid.onset_s(epochs)}
@@ -170,9 +169,67 @@ def _rows(
     return table, {name: v if hasattr(v, "tolist") else [v] * len(epochs) for name, v in columns.items()}
 
 
-STEP = SignalStep(
+SPECTRA = Measure(
     "spectra",
-    _run,
+    _spectra,
+    gives=(EPOCH_DENSITIES, EPOCH_QUALITY),
     uses_channel=is_checked,
     uses_methods=("spectrum_window_s", "too_few_clean_windows", *setting_names(ArtifactRule, "artifact")),
+)
+
+
+CHANNEL_LIKENESS = LakeTable(
+    "channel_likeness", {"channel": TEXT, "most_alike_channel": TEXT, "correlation": NUMBER}, is_per_night=True
+)
+_MOST_LOOKS = 48
+_LOOK_S = 4
+_LEAST_SAMPLES = 64
+
+
+def _likeness(signals: NightInputs) -> Iterator[Output]:
+    """For each channel, the other that is most like it. A copied or bridged one shows as a correlation near 1."""
+    for rate_hz in sorted({channel.rate_hz for channel in signals.channels}):
+        channels = [channel for channel in signals.channels if channel.rate_hz == rate_hz]
+        if len(channels) < 2:
+            continue
+        correlations = _mean_correlations(_looks(signals, channels), len(channels))
+        rows = []
+        for channel, row in zip(channels, correlations, strict=True):
+            if not np.isnan(row).all():
+                other = np.nanargmax(np.abs(row))
+                rows.append(
+                    {"channel": channel.name, "most_alike_channel": channels[other].name, "correlation": row[other]}
+                )
+        yield CHANNEL_LIKENESS, rows
+
+
+def _looks(signals: NightInputs, channels: list[Channel]) -> Iterator[Floats]:
+    """Short pieces spread evenly over the recording, with a row per channel."""
+    size = max(round(_LOOK_S * channels[0].rate_hz), _LEAST_SAMPLES)
+    stretches = signals.stretches(channels[0])
+    spacing = max(sum(stretch.n_samples for stretch in stretches) // _MOST_LOOKS, size)
+    for stretch in stretches:
+        for first in range(-stretch.first % spacing, stretch.n_samples - size + 1, spacing):
+            yield np.array([signals.read(channel, stretch, first, first + size, np.float64) for channel in channels])
+
+
+def _mean_correlations(looks: Iterator[Floats], n_channels: int) -> Floats:
+    """Each look counts the same, so that no artifact outweighs the night. NaN for a pair that never both vary."""
+    total, count = np.zeros((2, n_channels, n_channels))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        for look in looks:
+            varies = np.ptp(look, axis=1) > 0
+            both = np.outer(varies, varies)
+            total += np.where(both, np.corrcoef(look), 0)
+            count += both
+        return np.where(np.eye(n_channels, dtype=bool), np.nan, total / count)
+
+
+# A derived channel is like its two leads by construction.
+LIKENESS = Measure(
+    "channel_likeness",
+    _likeness,
+    gives=(CHANNEL_LIKENESS,),
+    uses_channel=lambda channel, settings: is_checked(channel, settings) and len(channel.leads) == 1,
+    uses_grid=False,
 )
