@@ -115,7 +115,7 @@ def _tests(
     everyone = set(chosen.nights["subject_id"])
     left_out = {one: sorted(everyone - set(means["name"][means["measure"] == one])) for one in measures}
     # Those count from all nights of the warehouse, and the page from the chosen ones.
-    on_method = [note for note in table.attrs["notes"] if not note.startswith(("Used ", "Left out "))]
+    on_method = [note for note in table.attrs["notes"] if note not in table.attrs["notes_on"]["nights"]]
     notes = [_counts(chosen, left_out), *chosen.account, *map(in_page_terms, on_method)]
     first, second = groups
     st.html(_as_html(table, [second, first]))

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from itertools import chain
 
 import pandas as pd
 from duckdb import DuckDBPyConnection
@@ -134,6 +135,7 @@ def comparison(
         "groups": next(iter(selections.values())).levels,
         "n_people": {name: _sizes(selection) for name, selection in selections.items()},
         "notes": notes,
+        "notes_on": tables[""].attrs["notes_on"] if "" in tables else {},
         "warnings": list(dict.fromkeys(text for table in tables.values() for text in table.attrs["warnings"])),
     }
     return result
@@ -194,7 +196,8 @@ def _table(selection: Selection, by: str, features: Names, adjust: Names, summar
     if from_lights_off.any() and (assumed := selection.latency_warnings()):
         marked = (table["note"].fillna("") + " Lights off is assumed.").str.strip()
         table["note"], cautions = marked.where(from_lights_off, table["note"]), cautions + assumed
-    table.attrs = {"notes": _notes(selection, table, covariates, summary), "warnings": cautions}
+    notes = _notes(selection, table, covariates, summary)
+    table.attrs = {"notes": list(chain(*notes.values())), "notes_on": notes, "warnings": cautions}
     return table
 
 
@@ -262,18 +265,17 @@ def _in_order(nights: pd.DataFrame, name: str) -> pd.DataFrame:
     return nights.assign(**{name: nights[name].astype(pd.CategoricalDtype(order))})
 
 
-def _notes(selection: Selection, table: pd.DataFrame, covariates: list[str], summary: str) -> list[str]:
-    levels = selection.levels
-    notes = [
-        f"Used {counted(len(selection.nights), selection.unit)} of {people(selection.n_people)}.",
-        *selection.account(),
-    ]
+def _notes(selection: Selection, table: pd.DataFrame, covariates: list[str], summary: str) -> dict[str, list[str]]:
+    """By what they are about, so that a page can leave out what it says in its own way."""
+    used = f"Used {counted(len(selection.nights), selection.unit)} of {people(selection.n_people)}."
+    notes = {"nights": [used, *selection.account()]}
     if covariates:
-        notes.append(f"Tests and effects are adjusted for {some_of(covariates)}; {summary}s are not. n counts people.")
+        adjusted = f"Tests and effects are adjusted for {some_of(covariates)}; {summary}s are not. n counts people."
+        notes["method"] = [adjusted]
     else:
-        notes += selection.averaging_notes()
-    if len(levels) == 2:
-        notes.append(f"Differences and effects are {levels[1]} less {levels[0]}, with 95 % intervals.")
+        notes["method"] = selection.averaging_notes()
+    if len(levels := selection.levels) == 2:
+        notes["direction"] = [f"Differences and effects are {levels[1]} less {levels[0]}, with 95 % intervals."]
     if table["p_value"].isna().all():
-        notes.append(f"No test could be made. {table['note'].iloc[0]}")
+        notes["tests"] = [f"No test could be made. {table['note'].iloc[0]}"]
     return notes

@@ -70,8 +70,9 @@ def table_one(table: pd.DataFrame, by: str, labels: Labels) -> TableOne:
         footnotes.append("With a rank test, the difference is the Hodges-Lehmann shift, in the measure's unit.")
     footnotes.append(" ".join(f"{letter.translate(_RAISED)} {test}." for test, letter in tests.items()))
     footnotes += [f"({mark}) {labels.text(note)}" for note, mark in notes.items()]
-    said = (text.replace("p_adjusted", "p, corrected") for text in [*table.attrs["notes"], *table.attrs["warnings"]])
-    footnotes += [labels.text(text) for text in said if not text.startswith("Differences and effects")]
+    # The headings give the direction.
+    said = [text for text in table.attrs["notes"] if text not in table.attrs["notes_on"].get("direction", [])]
+    footnotes += [labels.text(text.replace("p_adjusted", "p, corrected")) for text in [*said, *table.attrs["warnings"]]]
     return TableOne(f"Comparison by {in_sentence(labels.condition(by))}", cells, list(filter(None, footnotes)))
 
 

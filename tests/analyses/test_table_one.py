@@ -77,3 +77,12 @@ def test_a_users_text_stays_text(altered, tmp_path):
     assert [table.cell(2, 0).text.strip() for table in docx.Document(tmp_path / "table.docx").tables] == [
         "<b>x</b>"
     ] * 2
+
+
+def test_the_footnotes_leave_the_direction_to_the_heading(demo):
+    table = comparison(demo, "group_name", features=["tst_min"])
+    (direction,) = table.attrs["notes_on"]["direction"]
+    footnotes = table_one(table, "group_name", Labels(demo)).footnotes
+    assert direction in table.attrs["notes"]
+    assert table.attrs["notes_on"]["nights"][0] in footnotes
+    assert not any("95 % intervals" in line for line in footnotes)
