@@ -44,8 +44,8 @@ class Declared:
                 return fingerprint(code, plugin.surroundings)
         return fingerprint(code)
 
-    def described(self, error: BaseException) -> str:
-        return described(error, inspect.unwrap(self.function).__code__.co_filename)
+    def described(self, error: BaseException, *, with_text: bool = True) -> str:
+        return described(error, inspect.unwrap(self.function).__code__.co_filename, with_text=with_text)
 
 
 def with_entry(function: Function, entry: object) -> Function:

@@ -97,11 +97,12 @@ def loaded_plugins() -> tuple[Plugin, ...]:
     return (*_installed(), *map(_load, files_in_use()))
 
 
-def described(error: BaseException, code_file: str) -> str:
+def described(error: BaseException, code_file: str, *, with_text: bool = True) -> str:
     """An error in a plug-in's code, with the line that led to it."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == code_file]
     place = f" in line {lines[-1]} of {Path(code_file).name}" if lines else ""
-    return f"{type(error).__name__}{place}: {' '.join(str(error).split())[:300]}".rstrip(": .")
+    text = " ".join(str(error).split())[:300] if with_text else ""
+    return f"{type(error).__name__}{place}: {text}".rstrip(": .")
 
 
 def _opened(given: PathLike) -> PluginFile:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
+from hypnodb.core.findings import FINDING_COLUMNS
 from hypnodb.ingest.corrections.reading import holds_corrections
 from hypnodb.ingest.file_reading import ReadFile
 from hypnodb.ingest.lake_tables import TEXT, LakeTable, Output
@@ -23,10 +24,7 @@ SOURCE_FILES = LakeTable(
     },
 )
 # Written last, once every collector has had its say.
-FINDINGS = LakeTable(
-    "findings",
-    dict.fromkeys(("study", "night_id", "file", "check_name", "severity", "message", "fix", "correction"), TEXT),
-)
+FINDINGS = LakeTable("findings", dict.fromkeys(FINDING_COLUMNS, TEXT))
 
 
 def holds(study: Study, file: ReadFile) -> str | None:

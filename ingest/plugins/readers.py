@@ -97,7 +97,7 @@ def _called(declared: Declared, function: Callable[[Source], Any], source: Sourc
         raise
     except (Exception, SystemExit) as error:
         # Without the error's own text, which could quote a patient's name from the file.
-        raised = declared.described(error).partition(":")[0]
+        raised = declared.described(error, with_text=False)
         raise UnreadableFile(f"the reader {declared.name} raised {raised}", "Mend the file or the reader.") from None
 
 

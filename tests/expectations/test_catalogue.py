@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from hypnodb.core import findings
-from hypnodb.core.findings import SuiteCheck, declared_checks
+from hypnodb.core.findings import FINDING_COLUMNS, SuiteCheck, declared_checks
 
 ROOT = Path(__file__).parents[2]
 IN_SUITES = {name for name, check in declared_checks().items() if isinstance(check, SuiteCheck)}
@@ -86,3 +86,8 @@ def test_each_check_of_a_suite_says_what_it_expects():
     for check in map(declared_checks().get, IN_SUITES):
         fields = {field for _, field, _, _ in string.Formatter().parse(check.problem)}
         assert "observed" in fields if check.has_limits else check.expected, check.name
+
+
+def test_the_lake_hands_on_every_column_of_a_finding():
+    (model,) = [text for path, text in sources(".sql").items() if path.endswith("/stg_findings.sql")]
+    assert tuple(re.search(r"^select (.+)$", model, re.MULTILINE)[1].split(", ")) == FINDING_COLUMNS

@@ -10,6 +10,7 @@ import pytest
 
 from hypnodb.cli import main
 from hypnodb.core.findings import Finding, declared_checks
+from hypnodb.core.plugins import described
 from hypnodb.erasing.traces import Traces
 from tests.support.made import write
 from tests.support.running import build_models, recognise, rows
@@ -103,3 +104,8 @@ def test_erasing_a_person_takes_their_name_from_every_form_of_a_fix():
     query = f"select {', '.join(redactions[name] for name in fixes)} from (select 's' as study, {cells})"
     (redacted,) = duckdb.sql(query, params=fixes).fetchall()
     assert list(redacted) == [fix.replace("ann01", "[erased]") for fix in fixes.values()]
+
+
+def test_an_error_can_be_described_without_its_text():
+    error = ValueError("Ann: Smith")
+    assert (described(error, ""), described(error, "", with_text=False)) == ("ValueError: Ann: Smith", "ValueError")

@@ -1,3 +1,3 @@
 -- One row per thing that a reader repaired, guessed or refused.
-select study, night_id, file, check_name, severity, message, fix, correction
+select study, night_id, file, check_name, severity, message, fix, correction, setting, observed, item, cause
 from {{ source('raw', 'findings') }}
