@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.findings import Finding
-from hypnodb.core.fingerprints import fingerprint, source_version
+from hypnodb.core.fingerprints import fingerprint
 from hypnodb.core.settings.audit import AuditSettings
 from hypnodb.core.warehouse import WORK
 from hypnodb.core.wording import counted, some_of
@@ -21,7 +21,6 @@ from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.findings import hand_over, report, update_findings
 
 _EARLIER = pa.schema(dict.fromkeys(("study", "check_name", "case_id", "severity"), pa.string()))
-_EARLIER_STAGES = ("plug-ins", "measures")
 # These come after the suites and may read what was found before them, so each audit starts without them.
 _LATER = ("expectations on marts", "cohorts", "expectations on cohorts", "own models", "expectations on own models")
 _ON_COHORTS = re.compile("cohort|finding|audit", re.IGNORECASE)
@@ -45,9 +44,8 @@ def run_suites(draft: Draft) -> None:
 
     draft.reporter.progress("Auditing")
     settings, accepted = _settings(draft), _accepted_cases(draft)
-    version = fingerprint(settings, accepted, source_version("hypnodb.expectations"), source_version("hypnodb.core"))
+    version = fingerprint(settings, accepted)
     if is_new := draft.state.audit_version != version:
-        draft.state.outcomes = {name: draft.state.outcomes.get(name, Outcome()) for name in _EARLIER_STAGES}
         draft.has_new_findings = True
         draft.state.audit_version = version
         for name, rows in policy_tables(settings, accepted).items():
