@@ -1,1 +1,1 @@
-"""Recordings: their channels, their samples, and the pass that runs each step over them."""
+"""Recordings: their channels, their samples, and the planning of the measures on them."""

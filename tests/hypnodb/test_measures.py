@@ -1,8 +1,10 @@
 """A measure is declared in one place, and an upgrade leaves none of its values stale unsaid."""
 
+import json
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -12,9 +14,11 @@ from hypnodb.core.fingerprints import library_versions
 from hypnodb.ingest.lake import Lake
 from hypnodb.ingest.lake_tables import NUMBER, Column, LakeTable, write_tables
 from hypnodb.ingest.measures.declaration import Measure
+from hypnodb.pipeline.models.plan import current_plan
+from hypnodb.pipeline.stages.measures import _refuse_later_models
 from tests.support.eeg import add_spindle, background
 from tests.support.made import signal, write, write_edf, write_stages
-from tests.support.running import ROOT, environment, in_process, rows, value
+from tests.support.running import QUIET, ROOT, environment, in_process, rows, value
 
 pytestmark = pytest.mark.slow
 
@@ -182,3 +186,26 @@ def test_a_measure_reads_files_or_rows_and_gives_a_night_one_row_of_features(tmp
     for outputs in ([(table, {"x": [1, 2]})], [(table, {"x": [1]})] * 2):
         with pytest.raises(ValueError, match="takes one row for a night"):
             write_tables(Lake(tmp_path), outputs, str, [])
+
+
+def test_a_study_from_a_release_without_a_record_is_not_taken_for_current(before, tmp_path):
+    warehouse = shutil.copytree(before / "w", tmp_path / "w")
+    for path in warehouse.glob("lake/studies/*/manifest.json"):
+        if (manifest := json.loads(path.read_bytes()))["study"] == "gone":
+            del manifest["made_by"]
+            path.write_text(json.dumps(manifest))
+    with in_process():
+        result = hypnodb.build(write_study(tmp_path / "new"), warehouse=warehouse)
+    assert list(result.outdated_studies) == ["gone"]
+    with hypnodb.connect(warehouse) as connection:
+        query = "select study, code_hash, numpy_version from measure_versions where not is_current"
+        assert connection.sql(query).fetchall() == [("gone", None, None)]
+        assert "kept no record" in value(connection, "select message from findings where check_name ^@ 'outdated'")
+        (warning,) = Selection(connection).warnings()
+        assert "may have been measured by different code, since an earlier release built gone" in warning
+
+
+def test_a_measure_may_not_read_a_model_that_is_built_after_it():
+    draft = SimpleNamespace(models=SimpleNamespace(plan=current_plan(QUIET)))
+    with pytest.raises(ValueError, match="reads desaturations, which is built after"):
+        _refuse_later_models(draft, Measure("late", lambda _: (), uses_rows={"falls": "from desaturations"}))
