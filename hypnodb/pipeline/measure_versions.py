@@ -17,7 +17,6 @@ from hypnodb.ingest.snapshots import READING, reading_version
 
 Row = dict[str, Any]
 
-# A study may choose another stager, and that is a difference too.
 _DIFFERING = """
 select name from measure_versions
 where study in ?

@@ -44,7 +44,8 @@ def test_a_shift_is_found_and_its_correction_mends_it(labels, shift_s, folder):
     study = staged(folder)
     assert (study.nights[0].scorings[0].first_onset_s, problems(study)) == (shift_s, [])
     (folder / "nights.csv").unlink()
-    row = json.loads(finding.correction) | {"reason": "The second opinion"}
+    cells = json.loads(finding.correction) | {"reason": "The second opinion"}
+    row = {name: cell for name, cell in cells.items() if cell is not None}
     write(folder / "corrections.csv", f"{','.join(row)}\n{','.join(row.values())}\n")
     study = staged(folder)
     assert (study.nights[0].scorings[0].first_onset_s, problems(study)) == (shift_s, [])

@@ -15,7 +15,7 @@ from hypnodb.core.warehouse import CATALOG, WORK
 from hypnodb.ingest.lake import MadeBy, Snapshot, night_of
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.findings import report
-from hypnodb.pipeline.measure_versions import outdated_findings, version_rows
+from hypnodb.pipeline.measure_versions import Row, outdated_findings, version_rows
 from hypnodb.pipeline.models.differences import columns_of, row_hash
 from hypnodb.pipeline.raw_layer import methods_of
 from hypnodb.pipeline.stages.lake import later_sources, mark_lake_changes, tables_of_row_measures
@@ -47,18 +47,17 @@ def measure_rows(draft: Draft) -> None:
         for study, night in [night_id.split("/", 1)]
         for finding in result.findings
     ]
-    report(draft, "measures", findings)
+    versions = _versions(draft, works)
+    draft.models.set_source("measures.versions", pa.Table.from_pylist(versions, _VERSIONS))
+    report(draft, "measures", [*findings, *outdated_findings(versions)])
     mark_lake_changes(draft, tables_of_row_measures())
-    _record_versions(draft, works)
 
 
-def _record_versions(draft: Draft, works: Sequence["NightWork"]) -> None:
+def _versions(draft: Draft, works: Sequence["NightWork"]) -> list[Row]:
     from hypnodb.ingest.night_work import versions_used
 
     by_study = groupby(works, lambda work: work.night_id.partition("/")[0])
-    rows = list(version_rows(draft.snapshots, {study: versions_used(own) for study, own in by_study}))
-    draft.models.set_source("measures.versions", pa.Table.from_pylist(rows, _VERSIONS))
-    report(draft, "versions", outdated_findings(rows))
+    return list(version_rows(draft.snapshots, {study: versions_used(own) for study, own in by_study}))
 
 
 def _completed_works(draft: Draft) -> list["NightWork"]:
