@@ -19,7 +19,7 @@ FINDING_COLUMNS = (
 )
 
 
-class CorrectionFix(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class CorrectionFix(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """A row for corrections.csv. A cell that the user must fill in holds its own name, as "<value>"."""
 
     action: str
