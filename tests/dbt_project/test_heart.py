@@ -171,7 +171,7 @@ def test_only_new_and_changed_nights_are_computed_again(heart, studies, folder, 
     write_beats(made / "quick_beats.csv", TIMES[:1500])
     write_stages(made / "full.txt", "W*40 N2*40")
     (made / "sleepless_beats.csv").unlink()
-    watching = mock.patch.object(hrv, "hrv_by_window", wraps=hrv.hrv_by_window)
+    watching = mock.patch("hypnodb.ingest.measures.heart.hrv_by_window", wraps=hrv.hrv_by_window)
     with watching as spy, draft_of([made, studies[1]], moved, "epoch_hrv") as draft, draft.cursor() as again:
         assert sorted(len(call.args[0]) for call in spy.call_args_list) == [1000, 1500]
         query = "select * exclude (stage) from epoch_hrv where night_id in ('made/full', 'made/hole') order by all"
