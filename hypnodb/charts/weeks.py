@@ -10,6 +10,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from hypnodb.charts.theme import ACCENT, FAINT, INK, Chart, colour_scale
+from hypnodb.column_titles import Column, described_columns
 
 _FELT = "#D55E00"
 _COLOURS = {
@@ -103,16 +104,10 @@ semi join (from device_files where subject_id = ?) using (study, file)
 where night_id is null and severity <> 'info'
 order by all
 """
-RHYTHMS = {
-    "n_days": "Days",
-    "midpoint_h": "Midpoint of sleep",
-    "social_jetlag_h": "Social jetlag (h)",
-    "tst_sd_min": "SD of sleep time (min)",
-    "regularity_index": "Regularity index",
-    "interdaily_stability": "Interdaily stability",
-    "intradaily_variability": "Intradaily variability",
-    "relative_amplitude": "Relative amplitude",
-}
+_SHOWN_RHYTHMS = (
+    *("n_days", "midpoint_h", "social_jetlag_h", "tst_sd_min", "regularity_index"),
+    *("interdaily_stability", "intradaily_variability", "relative_amplitude"),
+)
 
 
 @dataclass(frozen=True)
@@ -144,7 +139,13 @@ def weeks_of(connection: DuckDBPyConnection, subject_id: str) -> Weeks:
         )
     )
     findings = connection.sql(_FINDINGS, params=[subject_id]).to_arrow_table().to_pylist()
-    return Weeks(_marks(activity, spans), nights, _rhythms_as_text(rhythms), _by_occasion(forms), findings)
+    return Weeks(
+        _marks(activity, spans),
+        nights,
+        _rhythms_as_text(described_columns(connection, "subject_rhythms"), rhythms),
+        _by_occasion(forms),
+        findings,
+    )
 
 
 def _marks(activity: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
@@ -166,14 +167,16 @@ def _marks(activity: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["kind", "day", "start_h", "end_h", "level"])
 
 
-def _rhythms_as_text(rhythms: pd.DataFrame) -> pd.DataFrame:
+def _rhythms_as_text(columns: dict[str, Column], rhythms: pd.DataFrame) -> pd.DataFrame:
     def text(name: str, value: float) -> str:
         if name == "midpoint_h":
             return "{:02}:{:02}".format(*divmod(round(value * 60) % 1440, 60))
         return f"{value + 0.0:.{0 if name in ('n_days', 'tst_sd_min', 'regularity_index') else 2}f}"
 
+    # The midpoint is shown as a clock time, so without its unit.
+    titles = {name: columns[name].title if name == "midpoint_h" else columns[name].label for name in _SHOWN_RHYTHMS}
     shown = {
-        title: ["" if pd.isna(one) else text(name, one) for one in rhythms[name]] for name, title in RHYTHMS.items()
+        title: ["" if pd.isna(one) else text(name, one) for one in rhythms[name]] for name, title in titles.items()
     }
     return pd.DataFrame(
         {"Measured by": rhythms["measured_by"]} | {title: cells for title, cells in shown.items() if any(cells)}

@@ -4,7 +4,7 @@ import hashlib
 import hmac
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import PurePath
 
@@ -24,13 +24,6 @@ _KEY_BYTES = 32
 _LONGEST_LABEL, _MOST_WORDS = 30, 3
 # Among so many people, a label that only one has points at them.
 _CROWD = 10
-_LABELS = {
-    "subjects": ["group_name"],
-    "nights": ["condition", "place", "visit"],
-    "diaries": ["visit"],
-    "questionnaires": ["visit", "occasion"],
-    "questionnaire_scores": ["visit", "occasion"],
-}
 _OF_ANY_CHANNEL = re.compile(
     r"[a-z]?\d{0,2}|e[eomck]g\d?|left|right|avg|ref|chin|submental|leg|horizontal|flow|airflow|thorax|abdomen|resp"
     r"|spo2|sao2|pleth|pulse|snore|position"
@@ -59,7 +52,8 @@ def warehouse_key(warehouse: Warehouse) -> bytes:
 class Codes:
     """Makes the temporary tables `codes` and `shifts`, whose codes are days. What they lack becomes NULL."""
 
-    def __init__(self, connection: DuckDBPyConnection, key: bytes) -> None:
+    def __init__(self, connection: DuckDBPyConnection, key: bytes, labelled: Iterable[tuple[str, str]]) -> None:
+        """`labelled` are the tables and columns whose cells are labels."""
         self._connection, self._key = connection, key
         self._personal = set(self._personal_words())
         studies = {
@@ -77,7 +71,7 @@ class Codes:
         scorers = self._rows("select distinct scorer from scorer_summary")
         rows += [("scorer", one, one if one == "default" else self._code("scorer", one)) for (one,) in scorers]
         rows += [("channel", *pair) for pair in self._channels()]
-        self.labels = dict(self._labels())
+        self.labels = dict(self._labels(labelled))
         rows += [("label", *pair) for pair in self.labels.items()]
         people = self._rows("select subject_id from subjects")
         weeks = {person: 1 + int(self._digest("weeks", person), 16) % MOST_WEEKS for (person,) in people}
@@ -122,10 +116,11 @@ class Codes:
         )
         return self._code("label", text) if is_telling or is_text or runs & self._personal else text
 
-    def _labels(self) -> Iterator[tuple[str, str]]:
+    def _labels(self, labelled: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str]]:
         people: dict[str, set[str]] = {}
-        for table, columns in _LABELS.items():
-            for column in columns:
+        for table, column in labelled:
+            # A cohort's name says nothing of a person, however few are in it.
+            if column != "cohort":
                 for text, person in self._rows(f"select distinct {column}::text, subject_id from {table}"):
                     people.setdefault(text, set()).add(person)
         is_crowd = len(self._rows("select subject_id from subjects")) >= _CROWD

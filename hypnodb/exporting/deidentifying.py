@@ -40,7 +40,8 @@ def deidentify(
 ) -> Withheld:
     """Changes the sheets, and removes those that may not leave. `kept` are columns of the user's that are to leave."""
     rules = _Rules(connection, kept)
-    codes = Codes(connection, warehouse_key(warehouse))
+    labelled = [place for place, mask in rules.masks.items() if mask == "label"]
+    codes = Codes(connection, warehouse_key(warehouse), labelled)
     withheld = Withheld(kept_labels=sorted(text for text, code in codes.labels.items() if text == code))
     for name, sheet in list(sheets.items()):
         cells = {column: sql for column in sheet.cells if (sql := rules.cell(sheet, column))}
