@@ -9,6 +9,7 @@ import pytest
 
 import hypnodb
 from tests.support.comparing import marts
+from tests.support.few_models import few_models
 from tests.support.made import write, write_stages
 from tests.support.running import in_process, rows, value
 from tests.support.small_study import STAGES, record, write_small_study
@@ -28,15 +29,29 @@ def original(tmp_path_factory):
     write(folder / "pristine/xylophone/study.toml", '[cohorts]\nvibraphone = ["tst_min > 1"]')
     shutil.copytree(folder / "pristine", folder / "studies")
     with in_process():
-        hypnodb.build(sorted((folder / "studies").iterdir()), warehouse=folder / "w")
+        hypnodb.build(sorted((folder / "studies").iterdir()), warehouse=folder / "whole")
+        with few_models():
+            hypnodb.build(sorted((folder / "studies").iterdir()), warehouse=folder / "few")
         yield folder
 
 
 @pytest.fixture
-def place(original, tmp_path):
-    yield original / "studies/clinic", shutil.copytree(original / "w", tmp_path / "w")
+def study(original):
+    yield original / "studies/clinic"
     shutil.rmtree(original / "studies", ignore_errors=True)
     shutil.copytree(original / "pristine", original / "studies")
+
+
+@pytest.fixture
+def place(original, study, tmp_path):
+    with few_models():
+        yield study, shutil.copytree(original / "few", tmp_path / "w")
+
+
+@pytest.fixture
+def whole(original, study, tmp_path):
+    """For what must hold of every model."""
+    return study, shutil.copytree(original / "whole", tmp_path / "w")
 
 
 def files_of(folder):
@@ -77,8 +92,8 @@ def test_a_dry_run_tells_what_the_build_then_does_and_writes_nothing(place):
         assert result.measured["spectra", "the inputs changed"] == 1
 
 
-def test_a_full_refresh_computes_all_and_changes_no_value(place):
-    study, warehouse = place
+def test_a_full_refresh_computes_all_and_changes_no_value(whole):
+    study, warehouse = whole
     before = marts(warehouse)
     result = hypnodb.build(study, warehouse=warehouse, full_refresh=True)
     assert result.measured["spectra", "a full refresh was asked for"] == 1
@@ -144,8 +159,8 @@ def test_verify_finds_each_kind_of_damage_and_a_build_mends_it(place):
     assert "p2.txt has changed since it was read" in str(hypnodb.verify(warehouse))
 
 
-def test_a_lost_database_is_made_again_from_the_lake(place):
-    study, warehouse = place
+def test_a_lost_database_is_made_again_from_the_lake(whole):
+    study, warehouse = whole
     before = marts(warehouse)
     (warehouse / "hypnodb.duckdb").unlink()
     shutil.rmtree(study.with_name("xylophone"))
@@ -153,8 +168,8 @@ def test_a_lost_database_is_made_again_from_the_lake(place):
     assert marts(warehouse) == before
 
 
-def test_with_the_lake_and_the_folders_lost_one_drop_is_the_way_out(place):
-    study, warehouse = place
+def test_with_the_lake_and_the_folders_lost_one_drop_is_the_way_out(whole):
+    study, warehouse = whole
     shutil.rmtree(warehouse / "lake")
     shutil.rmtree(study.parent)
     with pytest.raises(hypnodb.HypnodbError, match="hypnodb drop clinic xylophone"):
@@ -172,8 +187,8 @@ def test_a_second_database_in_the_folder_takes_nothing_from_the_first(place, tmp
     assert (marts(warehouse), (warehouse / "audit/report.html").read_bytes()) == (before, report)
 
 
-def test_text_that_was_removed_from_a_table_is_gone_after_the_next_build(place):
-    study, warehouse = place
+def test_text_that_was_removed_from_a_table_is_gone_after_the_next_build(whole):
+    study, warehouse = whole
     assert holding(warehouse, "Zebulon")
     write(study / "subjects.csv", "subject,age,remark\np1,40,well\np2,50,\n")
     hypnodb.build(study, warehouse=warehouse)
@@ -181,8 +196,8 @@ def test_text_that_was_removed_from_a_table_is_gone_after_the_next_build(place):
     assert holding(warehouse, "Zebulon") == []
 
 
-def test_a_dropped_study_leaves_no_trace(place):
-    _, warehouse = place
+def test_a_dropped_study_leaves_no_trace(whole):
+    _, warehouse = whole
     hypnodb.drop("xylophone", warehouse=warehouse)
     assert [holding(warehouse, word) for word in ("xylophone", "marimba", "vibraphone", "睡眠")] == [[]] * 4
     with hypnodb.connect(warehouse) as connection:

@@ -11,6 +11,7 @@ import hypnodb
 from hypnodb.core.fingerprints import file_sha256
 from tests.support.comparing import marts
 from tests.support.faults import before_each_operation, failing_at, thoroughness
+from tests.support.few_models import few_models
 from tests.support.made import write, write_stages
 from tests.support.running import in_process
 from tests.support.small_study import STAGES, record, write_small_study
@@ -33,7 +34,7 @@ def original(tmp_path_factory):
     record(write_stages(folder / "other/q1.txt", STAGES).with_suffix(".edf"), 8, 60)
     for name in FOREIGN:
         write(folder / "w" / name, "mine")
-    with in_process():
+    with in_process(), few_models():
         hypnodb.build(study, folder / "other", warehouse=folder / "w")
         record(study / "p1.edf", 2)
         yield folder

@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import contextmanager
+from functools import cache
 
 _CHANGES = ("os.rename", "os.remove", "os.mkdir", "os.rmdir", "shutil.copyfile")
 _watchers = []
@@ -20,11 +21,15 @@ def _on_event(event, arguments):
             _watchers.append(watcher)
 
 
-sys.addaudithook(_on_event)
+@cache
+def _start_watching():
+    """A hook slows every call of id() and the like, and cannot be removed."""
+    sys.addaudithook(_on_event)
 
 
 @contextmanager
 def before_each_operation(folder, call):
+    _start_watching()
     _watchers.append((str(folder), call))
     try:
         yield
