@@ -1,9 +1,13 @@
 """Warehouses that are edited copies of the shared ones, which is far quicker than building them."""
 
+from contextlib import closing
+from types import SimpleNamespace
+
 import pytest
 from filelock import FileLock
 
 import hypnodb
+from hypnodb.core import subprocesses
 from tests.support.app import ODD_TEXT, edited_copy
 from tests.support.crossover_study import write_trial
 
@@ -25,6 +29,18 @@ def trial_warehouse(shared_folder):
 def trial(trial_warehouse):
     with hypnodb.connect(trial_warehouse) as connection:
         yield connection
+
+
+@pytest.fixture(scope="module")
+def _builder():
+    with closing(subprocesses.Subprocess()) as process:
+        yield process
+
+
+@pytest.fixture
+def one_builder(_builder, monkeypatch):
+    """The app's builds share a process, which imports the libraries once. Otherwise each starts its own."""
+    monkeypatch.setattr(subprocesses, "Subprocess", lambda **_: SimpleNamespace(run=_builder.run, close=lambda: None))
 
 
 @pytest.fixture(scope="session")

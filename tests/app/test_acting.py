@@ -24,6 +24,7 @@ def read(warehouse, query):
         return rows(connection, query)
 
 
+@pytest.mark.usefixtures("one_builder")
 def test_deleting_after_saving_under_a_new_name_names_the_new_one_asks_and_can_be_undone(warehouse):
     with in_process():
         hypnodb.save_cohort("placebo", "condition = 'placebo'", warehouse=warehouse)
@@ -53,6 +54,7 @@ def test_a_query_is_replaced_only_when_asked_and_only_the_one_that_was_shown(war
     assert saved_queries(place) == {"Mine": "select 3"}
 
 
+@pytest.mark.usefixtures("one_builder")
 def test_a_finding_is_accepted_with_a_reason_until_that_is_undone(warehouse):
     standing = "select accepted_reason from findings where check_name = 'age_range' order by night_id"
     app = visit(warehouse, "audit", check="age_range", night="trial/p04_a").press("Act on it…")
@@ -66,6 +68,7 @@ def test_a_finding_is_accepted_with_a_reason_until_that_is_undone(warehouse):
     assert read(warehouse, standing) == [{"accepted_reason": None}] * 2
 
 
+@pytest.mark.usefixtures("one_builder")
 def test_the_correction_that_a_finding_offers_is_filled_in_applied_and_withdrawn(warehouse):
     age = "select age from subjects where subject = 'p04'"
     app = visit(warehouse, "audit", check="age_range", night="trial/p04_a").press("Act on it…")
@@ -102,6 +105,7 @@ def test_a_night_is_excluded_from_its_page_but_not_by_an_empty_channel(warehouse
         ),
     ],
 )
+@pytest.mark.usefixtures("one_builder")
 def test_a_correction_from_a_nights_page_needs_only_its_own_fields(warehouse, kind, typed, query):
     app = visit(warehouse, "night", night="trial/p07_a", act="night")
     app.radio[0].set_value(kind).run()

@@ -6,17 +6,21 @@ import os
 import re
 import shutil
 from contextlib import contextmanager
+from functools import cache
 from unittest import mock
 
 import duckdb
 import pyarrow as pa
 import streamlit as st
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from hypnodb.app.server import SCRIPT
 
 PAGES = ("overview", "cohorts", "night", "person", "misperception", "dynamics", "analyses", "audit", "sql")
 ODD_TEXT = """ O'Neil "a" <img src=/planted.png> ![b](/planted.png) **c** :smile: $d$ {e} \\ & #?"""
+# A server reads every installed package's metadata once. AppTest would do so for each visitor.
+_installed_components = cache(manifest_scanner.scan_component_manifests)
 
 
 @contextmanager
@@ -39,6 +43,7 @@ class Visit(AppTest):
         with (
             mock.patch.dict(os.environ, HYPNODB_WAREHOUSE=str(self.warehouse)),
             mock.patch.object(st, "download_button", noted),
+            mock.patch.object(manifest_scanner, "scan_component_manifests", _installed_components),
         ):
             super()._run(*arguments, **options)
         assert not self.exception, "\n".join([self.exception[0].message, *self.exception[0].stack_trace])
