@@ -1,5 +1,6 @@
 """A build takes seconds, so tests share warehouses; parallel workers share them through the build's own lock."""
 
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -25,6 +26,20 @@ settings.load_profile("seeded")
 os.environ["XDG_STATE_HOME"] = os.path.join(tempfile.gettempdir(), "hypnodb-test-state")  # noqa: PTH118
 
 REAL_STUDIES = ("capslpdb", "sleep-edf", "temazepam", "dodh", "ds005555", "ds004348", "noxturnal")
+
+
+def pytest_collection_modifyitems(items):
+    """Parallel workers take the files with slow tests first, so that none is left alone with one at the end."""
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        slow = {item.path for item in items if item.get_closest_marker("slow")}
+        items.sort(key=lambda item: item.path not in slow)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _short_collections():
+    """Each full collection would visit the objects of all libraries, and statsmodels asks for one per Holm's test."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,14 @@
 import pytest
+from threadpoolctl import threadpool_limits
 
 from hypnodb.core.warehouse import Warehouse
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _one_blas_thread():
+    """On these small matrices a second thread only spins, on the core of another worker."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture
