@@ -1,19 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 WRONG_PYTHON := hypnodb needs Python 3.11 to 3.14, and $(PYTHON) is %d.%d. Install one of those and name it: make $(MAKECMDGOALS) PYTHON=python3.13
 
-.PHONY: demo test test-slow lint bench docs
+.PHONY: demo test test-slow test-all lint bench docs
 
 demo: .venv/product
 	$(BIN)/hypnodb demo
 	$(BIN)/hypnodb sql -f data/demo/first_question.sql
 
 test: .venv/tests
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: .venv/tests
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
+	$(PYTEST) -m slow
+
+# Quicker than one after the other, as the shared warehouses are built once.
+test-all: .venv/tests
+	$(PYTEST)
 
 # Name some with BENCH, such as: make bench BENCH="night --folder /tmp/bench"
 bench: .venv/tests .venv-bench/luna
