@@ -2,14 +2,13 @@
 
 import shutil
 import subprocess
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
 import hypnodb
 from benchmarks.bench import Bench
-from benchmarks.first_release import FIRST_RELEASE, ROOT, build_command, first_build_s, first_release
+from benchmarks.last_release import LAST_RELEASE, ROOT, build_command, first_build_s, last_release, script_command
 from benchmarks.measuring import Comparison, cost_of, cost_of_build
 from hypnodb.data.demo.writing import write_demo
 
@@ -18,23 +17,30 @@ _FOLDERS = ("hypnodb", "app", "data", "dbt_project", "expectations", "ingest", "
 
 
 def run(bench: Bench) -> Iterator[Comparison]:
-    old = first_release(bench)
-    # The first build with each code also parses its dbt project.
-    for code in (ROOT, old):
+    codes = last_release(bench), ROOT
+    # The first build with each code also compiles its dbt project.
+    for code in codes:
         _first_build_s(bench, 2, code)
-    first_s, added_s = {}, {}
+    ours = {}
     for n_nights in (_N_FEW, bench.n_nights):
-        old_s, first_s[n_nights] = (_first_build_s(bench, n_nights, code) for code in (old, ROOT))
-        yield Comparison(f"First build of {n_nights:,} scored nights", first_s[n_nights], FIRST_RELEASE, old_s, 1)
-        added_s[n_nights] = median(_added_s(bench, n_nights))
-    work = f"One scored night added to {bench.n_nights:,}"
-    yield Comparison(work, added_s[bench.n_nights], f"added to {_N_FEW}", added_s[_N_FEW], 1.5)
-    yield Comparison(work, added_s[bench.n_nights], "the first build", first_s[bench.n_nights], 0.2)
-
-    script = "import sys, hypnodb; hypnodb.save_cohort('long', [f'tst_min > {sys.argv[1]}'], warehouse=sys.argv[2])"
-    saves = (cost_of(sys.executable, "-c", script, 400 + n, _warehouse(bench, _N_FEW)).cpu_s for n in range(_N_RUNS))
-    yield Comparison("Saving a cohort", median(saves), f"a night added to {_N_FEW}", added_s[_N_FEW], 0.25)
+        theirs, ours[n_nights] = (_day_s(bench, n_nights, code) for code in codes)
+        for work, cpu_s in ours[n_nights].items():
+            yield Comparison(f"{work}, {n_nights:,} scored nights", cpu_s, LAST_RELEASE, theirs[work], 1)
+    few, many, work = ours[_N_FEW], ours[bench.n_nights], f"One scored night added to {bench.n_nights:,}"
+    yield Comparison(work, many["A night added"], f"added to {_N_FEW}", few["A night added"], 1.5)
+    yield Comparison(work, many["A night added"], "the first build", many["First build"], 0.2)
+    yield Comparison("Saving a cohort", few["A cohort saved"], f"a night added to {_N_FEW}", few["A night added"], 0.25)
     yield _after_a_release(bench)
+
+
+def _day_s(bench: Bench, n_nights: int, code: Path) -> dict[str, float]:
+    script = "hypnodb.save_cohort('long', [f'tst_min > {sys.argv[1]}'], warehouse=sys.argv[2])"
+    saves = (script_command(bench, code, script, 400 + n, _warehouse(bench, n_nights)) for n in range(_N_RUNS))
+    return {
+        "First build": _first_build_s(bench, n_nights, code),
+        "A night added": median(_added_s(bench, n_nights, code)),
+        "A cohort saved": median(cost_of(*command).cpu_s for command in saves),
+    }
 
 
 def _warehouse(bench: Bench, n_nights: int) -> Path:
@@ -42,10 +48,10 @@ def _warehouse(bench: Bench, n_nights: int) -> Path:
 
 
 def _first_build_s(bench: Bench, n_nights: int, code: Path) -> float:
-    return first_build_s(code, bench.scored_study(n_nights), _warehouse(bench, n_nights))
+    return first_build_s(bench, code, bench.scored_study(n_nights), _warehouse(bench, n_nights))
 
 
-def _added_s(bench: Bench, n_nights: int) -> Iterator[float]:
+def _added_s(bench: Bench, n_nights: int, code: Path) -> Iterator[float]:
     """Each night is a new person's, with a row in both tables."""
     study = bench.scored_study(n_nights)
     tables = {path: path.read_text() for path in (study / "subjects.csv", study / "nights.csv")}
@@ -58,7 +64,7 @@ def _added_s(bench: Bench, n_nights: int) -> Iterator[float]:
                     print(text.splitlines()[-1].replace(person, f"new{number}"), file=stream)
             turned = stages[50 * (number + 1) :] + stages[: 50 * (number + 1)]
             (study / f"{night.replace(person, f'new{number}')}.eannot").write_text("\n".join(turned))
-            yield cost_of_build(study, _warehouse(bench, n_nights)).cpu_s
+            yield cost_of(*build_command(bench, code, study, _warehouse(bench, n_nights))).cpu_s
         with hypnodb.connect(_warehouse(bench, n_nights)) as connection:
             if len(connection.sql("from night_features")) != n_nights + _N_RUNS:
                 raise AssertionError("the nights were not added")
@@ -84,7 +90,9 @@ def _after_a_release(bench: Bench) -> Comparison:
 
     cost_of_build(study, warehouse)
     before_mb = lake_mb()
-    told = subprocess.run(build_command(release, study, warehouse), capture_output=True, text=True, check=True).stderr
+    told = subprocess.run(
+        build_command(bench, release, study, warehouse), capture_output=True, text=True, check=True
+    ).stderr
     if "Computed" in told or "Nothing has changed" in told:
         raise AssertionError(f"a change to the diary reader gave:\n{told}")
     work = "The lake after a release that changes the diary reader"
