@@ -9,6 +9,7 @@ import streamlit as st
 
 from hypnodb.app import address, choices, dictionary, display, reading
 from hypnodb.app.dictionary import Column
+from hypnodb.core.earlier_formats import with_later_columns
 from hypnodb.core.sql_text import identifier, literal
 
 FIRST_MEASURES = ("tst_min", "sol_min", "waso_min", "sleep_efficiency_pct", "n3_pct", "rem_pct")
@@ -36,8 +37,8 @@ def choose_measures(name: str = "measure", first: Sequence[str] = FIRST_MEASURES
 
 
 def not_excluded() -> str:
-    """SQL for those nights. A warehouse of an earlier release excludes none."""
-    return "select night_id from nights" + " where not is_excluded" * ("is_excluded" in dictionary.columns_of("nights"))
+    """SQL for those nights."""
+    return f"select night_id from {reading.computed(with_later_columns, 'nights')} where not is_excluded"
 
 
 def filter_conditions() -> list[str]:

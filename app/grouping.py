@@ -9,6 +9,7 @@ from hypnodb.analyses.chosen_nights import ChosenNights, chosen_nights
 from hypnodb.app import choices, dictionary, display, reading, scope
 from hypnodb.app.phrasing import in_page_terms
 from hypnodb.charts.theme import GROUP_COLOURS, stable_colours
+from hypnodb.core.earlier_formats import LATER_COLUMNS
 from hypnodb.core.sql_text import literal
 from hypnodb.core.wording import counted
 
@@ -24,8 +25,6 @@ _LABELS = {
     "Visit": "visit",
     "Measured by": "measured_by",
 }
-# A warehouse of an earlier release lacks these.
-_NEWER = ("visit", "measured_by")
 COHORT, _NOTHING = "Cohort", "Nothing (all nights)"
 _ALL_NIGHTS = "night_features where true"
 
@@ -70,7 +69,7 @@ def choose_groups(among: str) -> Groups | None:
 def ways_to_group(nights: str) -> list[str]:
     """Those that tell nights apart, with one that leaves no night out first."""
     columns = dictionary.columns_of("night_features")
-    labels = {by: label for by, label in _LABELS.items() if label in columns or label not in _NEWER}
+    labels = {by: label for by, label in _LABELS.items() if label in columns or label not in LATER_COLUMNS}
     counts = reading.row(
         "select "
         + ", ".join(f'[count(distinct {label}), count(*) - count({label})] as "{by}"' for by, label in labels.items())

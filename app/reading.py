@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 
 import hypnodb
 from hypnodb.app import address
+from hypnodb.core import earlier_formats
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.querying import sql_errors
 
@@ -111,8 +112,7 @@ def has_rows(query: str, *parameters: Any) -> bool:
 
 
 def has_table(name: str) -> bool:
-    """A warehouse that an earlier release built lacks the newer ones."""
-    return has_rows("from data_dictionary where table_name = ?", name)
+    return computed(earlier_formats.has_table, name)
 
 
 def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:

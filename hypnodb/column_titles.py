@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
 
+from hypnodb.core.earlier_formats import rows_if_stored, with_definitions
 from hypnodb.dbt_project.column_facts import NUMBER_TYPE, Row, in_words, shipped_catalogue, unit_in
 
 __all__ = ["Column", "described_columns", "dictionary_entries", "in_words"]
@@ -52,19 +53,13 @@ def described_columns(connection: DuckDBPyConnection, table: str) -> dict[str, C
 def dictionary_entries(connection: DuckDBPyConnection, table: str | None = None) -> list[Row]:
     """Rows of `data_dictionary` with all of today's columns, whichever release made the warehouse."""
     query = "from data_dictionary where table_name = coalesce(?, table_name) order by table_name, position"
-    result = connection.execute(query, [table])
-    names = [column[0] for column in result.description]
-    entries = [dict(zip(names, row, strict=True)) for row in result.fetchall()]
-    return entries if "title" in names else _of_earlier_release(connection, entries)
-
-
-def _of_earlier_release(connection: DuckDBPyConnection, entries: list[Row]) -> list[Row]:
-    """The shipped YAML gives the facts that such a warehouse lacks. Two of them it kept only in its descriptions."""
+    entries = rows_if_stored(connection, query, table)
+    if not entries or "title" in entries[0]:
+        return entries
+    # The shipped YAML gives the facts that the dictionary lacks.
     catalogue = shipped_catalogue()
     further = {model.other_columns for model in catalogue.models.values() if model.other_columns}
-    for entry in entries:
-        entry["definition"] = (entry["description"] or "").partition(f" From {entry['source_table']} where ")[0] or None
     return [
         entry | {"is_from_study": True, "definition": None} if entry["description"] in further else entry
-        for entry in catalogue.with_facts(connection, entries)
+        for entry in catalogue.with_facts(connection, with_definitions(entries))
     ]

@@ -9,6 +9,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from hypnodb.core.earlier_formats import is_exported_table
 from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.fingerprints import file_sha256
 from hypnodb.core.own_files import OutputFolder
@@ -36,7 +37,6 @@ _DICTIONARY_COLUMNS = (
     *("table_name", "column_name", "position", "data_type", "unit"),
     *("description", "table_description", "role", "source_table"),
 )
-_LONGEST_EXPORT_S = 600
 # The formats that hold all tables in one file. The database is not named as a warehouse's is, since it is none.
 _WHOLE_FILES = {"xlsx": "hypnodb.xlsx", "duckdb": "export.duckdb"}
 # A view on the lake with a list in each row holds samples or spectra: as much data as the recordings themselves.
@@ -251,10 +251,7 @@ def refuse_study_folder(connection: DuckDBPyConnection, target: Path) -> None:
 
 
 def _is_exported(path: Path) -> bool:
-    """For want of a receipt: the manifest has each file's hash.
-
-    An earlier release wrote none, but its dictionary is written moments before its tables, and lists their columns.
-    """
+    """For want of a receipt: the manifest has each file's hash."""
     import polars as pl
 
     try:
@@ -266,11 +263,7 @@ def _is_exported(path: Path) -> bool:
             return bool(files[path.name]["sha256"] == file_sha256(path))
         if path.name == _WHOLE_FILES["xlsx"]:
             return tuple(pl.read_excel(path, sheet_name=_DICTIONARY).columns) == _DICTIONARY_COLUMNS
-        scan = pl.scan_csv if path.suffix == ".csv" else pl.scan_parquet
-        dictionary = path.with_stem(_DICTIONARY)
-        listed = scan(dictionary, glob=False).select(_DICTIONARY_COLUMNS).collect().filter(table_name=path.stem)
-        has_columns = scan(path, glob=False).collect_schema().names() == listed["column_name"].to_list()
-        return has_columns and 0 <= path.stat().st_mtime - dictionary.stat().st_mtime < _LONGEST_EXPORT_S
+        return is_exported_table(path, path.with_stem(_DICTIONARY), _DICTIONARY_COLUMNS)
     except Exception:
         # Whatever cannot be read as our dictionary proves nothing.
         return False

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
+from hypnodb.core.earlier_formats import refuse_without
 from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.own_files import OutputFolder
 from hypnodb.core.warehouse import Warehouse
@@ -104,8 +105,7 @@ def export_scorings(
 
 def _chosen(connection: DuckDBPyConnection, scorers: Sequence[str] | None) -> dict[str, tuple]:
     """By the path of their files, less the suffix."""
-    if "epoch_s" not in connection.table("scorer_stages").columns:
-        raise HypnodbError("This warehouse is of an earlier release. Run `hypnodb build` first.")
+    refuse_without(connection, "scorer_stages", "epoch_s")
     rows = connection.execute(_SCORINGS).fetchall()
     if not rows:
         raise HypnodbError("No night has a scoring. Add one, or build with --stage unscored.")

@@ -20,6 +20,7 @@ from urllib.parse import unquote
 
 import msgspec
 
+from hypnodb.core.earlier_formats import reads_through
 from hypnodb.core.fingerprints import file_sha256, fingerprint, numeric_versions
 from hypnodb.core.own_files import remove_scratch
 from hypnodb.core.safe_files import written_beside
@@ -185,17 +186,7 @@ def is_sealed(path: Path) -> bool:
 
 
 def is_whole(path: Path) -> bool:
-    """Format 1 kept no hash, so its files are read through instead."""
-    if _SEALED.match(path.name):
-        return is_sealed(path)
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        with pq.ParquetFile(path) as file:
-            return sum(file.read_row_group(n).num_rows for n in range(file.num_row_groups)) == file.metadata.num_rows
-    except (OSError, pa.ArrowException):
-        return False
+    return is_sealed(path) if _SEALED.match(path.name) else reads_through(path)
 
 
 def _has_same_rows(draft: Path, known: Path) -> bool:

@@ -16,6 +16,7 @@ from hypnodb.analyses.selection import Selection
 from hypnodb.analyses.stats.basics import PERSON
 from hypnodb.analyses.weeks_section import weeks_pieces
 from hypnodb.charts.hypnogram import hypnograms, stage_runs, strips
+from hypnodb.core.earlier_formats import later_column
 from hypnodb.core.errors import UsageError
 from hypnodb.core.version import VERSION
 from hypnodb.core.warehouse import Warehouse
@@ -139,8 +140,7 @@ def night_page(connection: DuckDBPyConnection, name: str, reference: str | None 
 
 
 def _kinds(nights: pd.DataFrame) -> pd.Series:
-    """A warehouse of an earlier release has no `measured_by`."""
-    given = nights["measured_by"] if "measured_by" in nights else pd.Series("psg", nights.index)
+    given = later_column(nights, "measured_by")
     return given.astype(str).replace({"psg": _PSG, "automatic": _PSG, "summary": "totals"})
 
 

@@ -9,6 +9,7 @@ import duckdb
 import pandas as pd
 
 from hypnodb.analyses import page
+from hypnodb.core.earlier_formats import tables_of_report
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import file_sha256
 from hypnodb.core.own_files import OutputFolder
@@ -62,7 +63,5 @@ def _earlier_files(folder: Path) -> dict[str, str]:
             hashlib.sha256(content[: checksums[-1].start()]).hexdigest(), PAGE
         )
         return files | {PAGE: file_sha256(path) if is_unchanged else ""}
-    # The first release wrote no hashes. Its page names its tables, and was written just after them.
-    tables = [folder / f"{name}.csv" for name in page.tables_in(content.decode(errors="replace"))]
-    unchanged = [table for table in tables if table.is_file() and table.stat().st_mtime <= path.stat().st_mtime]
-    return {file.name: file_sha256(file) for file in [*unchanged, path]} if tables else {}
+    tables = tables_of_report(path, page.tables_in(content.decode(errors="replace")))
+    return {} if tables is None else {file.name: file_sha256(file) for file in [*tables, path]}

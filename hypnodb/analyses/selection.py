@@ -9,6 +9,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult, is_factor, levels_of
+from hypnodb.core.earlier_formats import later_column
 from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.safe_sql import RefusedSql, checked_condition
 from hypnodb.core.sql_text import identifier
@@ -119,9 +120,7 @@ class Selection:
             self.left_out.append({"reason": reason} | lost)
 
     def leave_out_excluded(self) -> None:
-        """A warehouse of an earlier release excludes none."""
-        if "is_excluded" in self.nights:
-            self.keep(self.nights["is_excluded"] != 1, "that corrections exclude")
+        self.keep(later_column(self.nights, "is_excluded") != 1, "that corrections exclude")
 
     def keep_listed(self, query: str, reason: str, if_none: str) -> None:
         """Keeps the nights whose `night_id` the query gives."""
@@ -224,8 +223,7 @@ class Selection:
         ]
 
     def measurement_warnings(self) -> list[str]:
-        """A warehouse of an earlier release has no `measured_by`."""
-        kinds = self.nights["measured_by"].value_counts() if "measured_by" in self.nights else pd.Series()
+        kinds = later_column(self.nights, "measured_by").value_counts()
         if len(kinds) > 1:
             found = some_of(f"{count:,} {kind}" for kind, count in kinds.items())
             fix = """Keep to one kind with --where "measured_by = 'psg'", or adjust for it."""

@@ -5,6 +5,7 @@ from duckdb import DuckDBPyConnection
 
 from hypnodb.analyses import drawing, page
 from hypnodb.charts.weeks import MEASURES, actogram, felt_against_measured, weeks_of
+from hypnodb.core.earlier_formats import has_table
 
 _MOST_DAYS = 42
 # Up to three nights are told well enough by the page's tables.
@@ -15,14 +16,9 @@ union all select 1 from nights where subject_id = $1 having count(*) > 3
 _WIDTH = 600
 
 
-def has_weeks(connection: DuckDBPyConnection) -> bool:
-    """A warehouse of an earlier release has none."""
-    return bool(connection.execute("from duckdb_tables() where table_name = 'subject_rhythms'").fetchall())
-
-
 def weeks_pieces(connection: DuckDBPyConnection, subject_id: str, has_nights: bool) -> tuple[list[str], list[str]]:
     """Its pieces of the page, and warnings. Someone with a few nights in the lab and no device has none."""
-    if not has_weeks(connection):
+    if not has_table(connection, "subject_rhythms"):
         return [], []
     if has_nights and not connection.execute(_HAS_WEEKS, [subject_id]).fetchall():
         return [], []

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from duckdb import DuckDBPyConnection
 
+from hypnodb.core.earlier_formats import is_shared_cache_key
 from hypnodb.core.fingerprints import file_sha256
 from hypnodb.core.own_files import remove_scratch
 from hypnodb.core.safe_files import scratch_file
@@ -85,8 +86,7 @@ def snapshot_without(lake: Lake, snapshot: Snapshot, traces: Traces, saved_key: 
             files=files,
             n_nights=n_nights,
             nights={name: hashes for name, hashes in snapshot.nights.items() if name not in traces.nights},
-            # Those of format 1 are not kept by study, and are of no more use.
-            cache_keys=[key for key in snapshot.cache_keys if key not in theirs and "/" in key],
+            cache_keys=[key for key in snapshot.cache_keys if key not in theirs and not is_shared_cache_key(key)],
             other_files={path: key for path, key in snapshot.other_files.items() if path not in paths}
             | {SAVED: saved_key or ""},
         )

@@ -3,12 +3,12 @@
 import os
 import re
 import secrets
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
 
+from hypnodb.core.earlier_formats import values_if_stored
 from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import counted, did_you_mean, some_of
@@ -19,7 +19,7 @@ from hypnodb.ingest.corrections.saved import SavedRules
 from hypnodb.ingest.lake import night_folder
 from hypnodb.pipeline.build_before import forget_build_before, path_before
 from hypnodb.pipeline.cleaning import clean_lake
-from hypnodb.pipeline.dbt_runner import forget_log
+from hypnodb.pipeline.dbt_runner import forget_names
 from hypnodb.pipeline.reporting import Reporter
 from hypnodb.pipeline.revision import Revision, revising
 
@@ -127,11 +127,9 @@ def _other_nights(revision: Revision, traces: Traces) -> set[str]:
 
 
 def _remove_corrections(live: Warehouse, saved: SavedRules, traces: Traces) -> None:
-    with live.open(is_quiet=True) as connection, suppress(duckdb.CatalogException):
+    with live.open(is_quiet=True) as connection:
         condition = traces.condition(["study", "subject", "subject_id", "night_id"])
-        theirs = {
-            key for (key,) in connection.execute(f"select correction_id from corrections where {condition}").fetchall()
-        }
+        theirs = values_if_stored(connection, f"select correction_id from corrections where {condition}")
         saved.remove([path for path, one in saved.corrections().items() if one and one.id in theirs])
         saved.keep_old_values({key: old for key, old in saved.old_values().items() if key not in theirs})
         # A case of the person that is not of a night names them in its message.
@@ -154,7 +152,7 @@ def _erase_from_live(revision: Revision, traces: Traces, saved: SavedRules) -> N
     revision.publish()
     forget_build_before(live)
     clean_lake(live, revision.before.record, is_thorough=True)
-    forget_log(live)
+    forget_names(live)
     if remains := [n for n in traces.lake_keys if any(live.lake.glob(night_folder("*", n)))]:
         raise HypnodbError(
             f"The person is erased from this database, but {live.lake} still has {some_of(sorted(remains))}: "
@@ -166,10 +164,6 @@ def _mentions(build: Warehouse, traces: Traces) -> list[str]:
     pattern, found = mention_of([traces.subject, *traces.nights]), []
     with build.open(is_quiet=True) as connection:
         for place, query in _OWN_TEXTS.items() if pattern else ():
-            with suppress(duckdb.CatalogException):
-                if any(
-                    re.search(str(pattern), text or "")
-                    for (text,) in connection.execute(query, [traces.study]).fetchall()
-                ):
-                    found.append(place)
+            if any(re.search(str(pattern), text or "") for text in values_if_stored(connection, query, traces.study)):
+                found.append(place)
     return found

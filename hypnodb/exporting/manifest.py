@@ -5,14 +5,13 @@ import json
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import duckdb
 from duckdb import DuckDBPyConnection
 
 from hypnodb.column_titles import dictionary_entries
+from hypnodb.core.earlier_formats import rows_if_stored
 from hypnodb.core.sql_text import identifier
 from hypnodb.core.version import VERSION
 from hypnodb.exporting.codes import MOST_WEEKS
@@ -28,8 +27,8 @@ Row = dict[str, Any]
 
 def manifest_of(connection: DuckDBPyConnection, sheets: Mapping[str, Sheet], records: Mapping[str, Sheet]) -> Row:
     """`records` were narrowed and de-identified as the sheets were, so nothing reaches the manifest that they lack."""
-    rows = {name: _rows(connection, records[name].query) if name in records else [] for name in RECORDS}
-    build = next(iter(_rows(connection, "from builds order by build_id desc limit 1")), {})
+    rows = {name: rows_if_stored(connection, records[name].query) if name in records else [] for name in RECORDS}
+    build = next(iter(rows_if_stored(connection, "from builds order by build_id desc limit 1")), {})
     settings: dict[str, Row] = {}
     for row in rows["method_settings"]:
         settings.setdefault(row["study"], {"methods": {}})["methods"][row["setting"]] = _parsed(row["value"])
@@ -80,7 +79,7 @@ def _references(connection: DuckDBPyConnection, sheets: Mapping[str, Sheet]) -> 
             counts = ", ".join(f"count({identifier(column)})" for column in own)
             (found,) = connection.execute(f"select {counts} from ({sheet.query})").fetchall()
             filled |= {source for source, count in zip(own.values(), found, strict=True) if count and source}
-        elif _rows(
+        elif rows_if_stored(
             connection,
             f"select 1 from {identifier(name)} as given where {' and '.join(['true', *sheet.conditions])} limit 1",
         ):
@@ -92,15 +91,6 @@ def _references(connection: DuckDBPyConnection, sheets: Mapping[str, Sheet]) -> 
         for key, reference in listed.items()
         if (tables := sorted(table for table in filled if key in cites.get(table, ())))
     ]
-
-
-def _rows(connection: DuckDBPyConnection, query: str) -> list[Row]:
-    """None where a warehouse of an earlier release lacks what is asked for."""
-    with suppress(duckdb.CatalogException, duckdb.BinderException):
-        result = connection.execute(query)
-        names = [column[0] for column in result.description]
-        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
-    return []
 
 
 def _parsed(text: str) -> Any:

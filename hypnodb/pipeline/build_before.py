@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 
+from hypnodb.core.earlier_formats import rows_if_stored
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.own_files import remove_listed
 from hypnodb.core.safe_files import written_beside
@@ -39,6 +40,5 @@ def keep_build_before(warehouse: Warehouse, draft: Path) -> None:
 
 
 def _personal_columns(warehouse: Warehouse) -> set[tuple[str, ...]]:
-    with warehouse.open(is_quiet=True) as connection, suppress(duckdb.CatalogException):
-        return set(connection.execute(_PERSONAL).fetchall())
-    return set()
+    with warehouse.open(is_quiet=True) as connection:
+        return {tuple(row.values()) for row in rows_if_stored(connection, _PERSONAL)}

@@ -57,7 +57,7 @@ class StudyChange:
 def compare_studies(warehouse: Warehouse, old: Snapshot | None, new: Snapshot, held: HeldStudy | None) -> StudyChange:
     before: dict[str, Any] = dict(old.nights) if old else {}
     if held and held.n_nights and not before:
-        # Format 1 listed no nights in its snapshots, and a lost lake has none.
+        # Its snapshot is lost, or lists none.
         before = dict.fromkeys(_published(warehouse, "select night from nights where study = ?", new.study))
     change = StudyChange(new.study, added=[name for name in new.nights if name not in before])
     for name, hashes in before.items():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 
+from hypnodb.core.earlier_formats import results_in
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import fingerprint
 from hypnodb.core.own_files import remove_listed, remove_scratch
@@ -16,11 +17,6 @@ from hypnodb.ingest.corrections.saved import SavedRules
 from hypnodb.ingest.lake import Lake, cached_content, is_sealed, manifest_file, night_of
 from hypnodb.pipeline.frozen import frozen_files
 from hypnodb.pipeline.record import Build, HeldStudy, Record, read_record
-
-# What format 1 kept of HRV, CAP and topics.
-_OLD_RESULTS = [
-    f"results/{'[0-9a-f]' * 24}-{name}.parquet" for name in ("int_night_hrv", "int_cap_transforms", "topic_mixtures")
-]
 
 
 def clean_lake(
@@ -86,8 +82,7 @@ def _remove_unneeded(
         remove_scratch(unfinished)
     freed += remove_listed(lake.root, [name for name in strays if name not in needed and _is_ours(lake.root / name)])
     if all(build.work_file for build in builds):
-        old = (path for pattern in _OLD_RESULTS for path in lake.root.glob(pattern))
-        freed += remove_listed(lake.root, [f"results/{path.name}" for path in old])
+        freed += remove_listed(lake.root, list(results_in(lake.root)))
     return freed
 
 
@@ -118,7 +113,7 @@ def _other_records(warehouse: Warehouse) -> Iterator[Record | None]:
             continue
         record = read_record(other.record)
         yield record if record or name in names else Record()
-        # It may be of format 1, or a copy that a user keeps of an earlier build.
+        # It may have no record, or be a copy that a user keeps of an earlier build.
         with suppress(HypnodbError, duckdb.Error), other.open(is_quiet=True) as connection:
             rows = connection.execute("select study, folder, snapshot_key, n_nights from studies").fetchall()
             studies = {study: HeldStudy(*rest) for study, *rest in rows}
@@ -127,7 +122,7 @@ def _other_records(warehouse: Warehouse) -> Iterator[Record | None]:
 
 def _forget(warehouse: Warehouse, dropped: Collection[str], released: Collection[str]) -> None:
     """What lies outside the lake: topic models, saved corrections, and the names in dbt's log and the user's cache."""
-    from hypnodb.pipeline.dbt_runner import forget_log
+    from hypnodb.pipeline.dbt_runner import forget_names
     from hypnodb.pipeline.topics.store import ModelStore
 
     with suppress(HypnodbError):
@@ -137,4 +132,4 @@ def _forget(warehouse: Warehouse, dropped: Collection[str], released: Collection
     for study in dropped:
         SavedRules(warehouse.saved, study).forget()
     if dropped:
-        forget_log(warehouse)
+        forget_names(warehouse)

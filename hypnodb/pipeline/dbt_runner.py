@@ -15,6 +15,7 @@ from typing import Any
 
 import duckdb
 
+from hypnodb.core.earlier_formats import forget_compiled_variants
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import fingerprint
 from hypnodb.core.modules import folder_of
@@ -105,6 +106,7 @@ def parsed_manifest(reporter: Reporter) -> Any:
 
 def compiled_manifest(reporter: Reporter) -> Any:
     """No model can ask a database while it is compiled, so this holds for all warehouses and names nothing of any."""
+    forget_compiled_variants(user_cache())
     manifest = parsed_manifest(reporter)
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         arguments = ["compile", "--no-introspect", "--select", "resource_type:model", "--indirect-selection", "empty"]
@@ -132,8 +134,9 @@ def keep_log(warehouse: Warehouse, output: Path) -> None:
         shutil.copyfile(output / "logs" / "dbt.log", draft)
 
 
-def forget_log(warehouse: Warehouse) -> None:
-    """It names the studies' own models."""
+def forget_names(warehouse: Warehouse) -> None:
+    """dbt's log names the studies' own models."""
+    forget_compiled_variants(user_cache())
     _log_folder(warehouse)[0].remove_others(also=[path.name for path in warehouse.logs.glob("dbt.log*")])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 from msgspec import structs
 
+from hypnodb.core.earlier_formats import has_table
 from hypnodb.core.findings import Finding
 from hypnodb.core.registry import OURS, our_entries
 from hypnodb.core.wording import some_of
@@ -85,9 +86,8 @@ def outdated_findings(rows: Sequence[Row]) -> Iterator[tuple[str, Finding]]:
 
 
 def difference_between(connection: DuckDBPyConnection, studies: Collection[str]) -> str | None:
-    """It goes on from "The studies". A warehouse of an earlier release has no record to go by."""
-    has_record = "from duckdb_tables() where table_name = 'measure_versions'"
-    if len(studies) < 2 or not connection.execute(has_record).fetchall():
+    """It goes on from "The studies"."""
+    if len(studies) < 2 or not has_table(connection, "measure_versions"):
         return None
     if unrecorded := [study for (study,) in connection.execute(_UNRECORDED, [list(studies)]).fetchall()]:
         return f"may have been measured by different code, since an earlier release built {some_of(unrecorded)}"

@@ -4,9 +4,11 @@ import os
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 
+from hypnodb.core.earlier_formats import is_audit_page
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import file_sha256
 from hypnodb.core.own_files import OutputFolder, remove_scratch
@@ -17,10 +19,6 @@ from hypnodb.pipeline.record import Build, Record
 from hypnodb.pipeline.reporting import Reporter
 
 _PATIENCE_S = 10
-# Each of the audit's pages has this in its head.
-_REPORT_MARK = (
-    b"""<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
-)
 
 
 def publish(warehouse: Warehouse, record: Record, build: Build, reports: Mapping[str, str]) -> None:
@@ -71,11 +69,7 @@ def set_aside_foreign_edits(warehouse: Warehouse, reporter: Reporter) -> bool:
 
 
 def report_folder(warehouse: Warehouse, folder: Path) -> OutputFolder:
-    def is_from_format_1(path: Path) -> bool:
-        has_receipt = any(folder.glob(".*.receipt"))
-        return not has_receipt and path.suffix == ".html" and _REPORT_MARK in path.read_bytes()
-
-    return OutputFolder(folder, "audit", is_from_format_1, folder / warehouse.receipt_name)
+    return OutputFolder(folder, "audit", partial(is_audit_page, folder), folder / warehouse.receipt_name)
 
 
 def _write_reports(warehouse: Warehouse, reports: Mapping[str, str]) -> None:

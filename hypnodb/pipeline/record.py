@@ -8,6 +8,7 @@ from typing import Any
 import duckdb
 import msgspec
 
+from hypnodb.core.earlier_formats import reason_to_migrate
 from hypnodb.core.fingerprints import file_sha256
 from hypnodb.core.safe_files import written_beside
 from hypnodb.core.warehouse import DamagedDatabase, Warehouse
@@ -33,6 +34,8 @@ class Build(msgspec.Struct, kw_only=True):
     # Hashes of all that it rests on: but for the saved cohorts, and with them.
     data_fingerprint: str = ""
     fingerprint: str = ""
+    # Something in it failed, or rests on more than the data, so the next `build` runs that again.
+    must_retry: bool = False
     database_sha256: str = ""
     work_file: str | None = None
     # Of the code and the libraries that made its tables. A build goes on from them only while that stays.
@@ -111,11 +114,10 @@ def published_contents(warehouse: Warehouse) -> Contents:
                     raise (error if isinstance(error, DamagedDatabase) else warehouse.not_opened(error)) from None
     last = contents.builds[-1] if contents.builds else None
     if contents.flaw and (listed or not contents.studies) and last and last["fingerprint"] != contents.live.fingerprint:
-        # Another build than the record's: of format 1, or put back from a copy. The record's work must not be lost.
+        # Another build than the record's: migrated, or put back from a copy. The record's work must not be lost.
         contents.record.spared += contents.live.snapshot_keys
         contents.live = Build(studies=listed)
-        is_old = last["format_version"] == 1
-        contents.flaw = "the warehouse was of format 1" if is_old else "the lake had no record of this database"
+        contents.flaw = reason_to_migrate(last["format_version"]) or "the lake had no record of this database"
     if record is None:
         contents.record.spared = _snapshots_of_others(warehouse, contents)
     contents.record.live = contents.live

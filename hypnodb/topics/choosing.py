@@ -9,6 +9,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
+from hypnodb.core.earlier_formats import with_later_columns
 from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.settings.method_settings import complete_methods
 from hypnodb.core.warehouse import Warehouse
@@ -22,11 +23,10 @@ from hypnodb.udfs.topics.topic_model import infer_mixtures, train_topics
 _FOLDS = 3
 _SCORED_NIGHTS = """
 select night_id, subject_id, streams, n_epochs
-from topic_nights inner join nights using (night_id)
+from topic_nights inner join {nights} using (night_id)
 semi join (from topic_epochs where rejected_for is null and stage <> 'U') using (night_id)
 where study = ? and model_id is not null
-    -- Through JSON, since a warehouse of an earlier release lacks the column.
-    and not coalesce(to_json(nights) ->> 'is_excluded' = 'true', false)
+    and not is_excluded
 order by night_id
 """
 
@@ -76,7 +76,8 @@ def _scored_sample(
     connection: DuckDBPyConnection, study: str, methods: dict[str, Any]
 ) -> tuple[Documents, NDArray[np.str_], int]:
     """Scored epochs of the commonest montage, and the person of each; or its night, if all are one person's."""
-    nights = connection.execute(_SCORED_NIGHTS, [study]).fetchall()
+    query = _SCORED_NIGHTS.format(nights=with_later_columns(connection, "nights"))
+    nights = connection.execute(query, [study]).fetchall()
     streams = Counter(night[2] for night in nights).most_common(1)[0][0] if nights else ""
     n_epochs = {night_id: n for night_id, _, own, n in nights if own == streams}
     sample = sample_nights(connection, n_epochs, in_order(streams.split(", ")), methods) if len(n_epochs) > 1 else {}

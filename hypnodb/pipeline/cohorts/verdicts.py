@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 from duckdb import DuckDBPyConnection
 
+from hypnodb.core.earlier_formats import with_later_columns
 from hypnodb.core.safe_sql import RefusedSql, checked_condition
 from hypnodb.core.sql_text import literal
 from hypnodb.pipeline.cohorts.definitions import Definition
@@ -32,13 +33,11 @@ def verdicts_query(
     else:
         study = literal(definition.study)
         scope = f"study = {study}"
-    # A warehouse that an earlier release built has no such column.
-    excluded = "is_excluded" if "is_excluded" in connection.sql("from night_features").columns else "false"
     # The inner query keeps our names from being taken for columns in a condition.
     return (
         f"select {literal(definition.cohort)} as cohort, {study}::text as study, * from ("
-        f"select night_id, subject_id, [{', '.join(verdicts)}]::boolean[] as verdicts, {excluded} as is_excluded "
-        f"from night_features where {scope})"
+        f"select night_id, subject_id, [{', '.join(verdicts)}]::boolean[] as verdicts, is_excluded "
+        f"from {with_later_columns(connection, 'night_features')} where {scope})"
     )
 
 

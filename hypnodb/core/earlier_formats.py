@@ -1,0 +1,127 @@
+"""All that is known of what earlier releases stored, where it differs from what this one stores.
+
+A frozen build is never made again, so its database has to be read as it is. The lake and the folders of results keep
+their earlier files until a build or an output replaces them.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from hypnodb.core.errors import HypnodbError
+from hypnodb.core.fingerprints import fingerprint
+from hypnodb.core.own_files import remove_listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Columns of `nights` and `night_features` that format 1 lacks, with the value that each of its nights has.
+LATER_COLUMNS = {"is_excluded": False, "measured_by": "psg", "visit": None}
+# What format 1 kept of HRV, CAP and topics.
+_RESULTS = [
+    f"results/{'[0-9a-f]' * 24}-{name}.parquet" for name in ("int_night_hrv", "int_cap_transforms", "topic_mixtures")
+]
+_LONGEST_EXPORT_S = 600
+# Each of the audit's pages has this in its head.
+_AUDIT_MARK = b"""<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
+
+
+def has_table(connection: DuckDBPyConnection, name: str) -> bool:
+    query = "from duckdb_tables() where table_name = ?"
+    return bool(connection.execute(query, [name]).fetchall())
+
+
+def rows_if_stored(connection: DuckDBPyConnection, query: str, *parameters: Any) -> list[dict[str, Any]]:
+    """No rows from a database that lacks a table or a column of the query."""
+    with suppress(duckdb.CatalogException, duckdb.BinderException):
+        names = [column[0] for column in connection.execute(query, parameters).description]
+        return [dict(zip(names, row, strict=True)) for row in connection.fetchall()]
+    return []
+
+
+def values_if_stored(connection: DuckDBPyConnection, query: str, *parameters: Any) -> list[Any]:
+    """Of the query's first column."""
+    return [next(iter(row.values())) for row in rows_if_stored(connection, query, *parameters)]
+
+
+def refuse_without(connection: DuckDBPyConnection, table: str, column: str) -> None:
+    if column not in connection.table(table).columns:
+        raise HypnodbError("This warehouse is of an earlier release. Run `hypnodb build` first.")
+
+
+def later_column(nights: "pd.DataFrame", name: str) -> "pd.Series":
+    return nights[name] if name in nights else nights[[]].assign(value=LATER_COLUMNS[name])["value"]
+
+
+def with_later_columns(connection: DuckDBPyConnection, table: str) -> str:
+    """What to select from in place of `nights` or `night_features`, under the same name."""
+    present = connection.sql(f"from {table}").columns
+    lacking = {name: value for name, value in LATER_COLUMNS.items() if name not in present}
+    added = [f"{duckdb.ConstantExpression(value)} as {name}" for name, value in lacking.items()]
+    return f"(select *, {', '.join(added)} from {table}) as {table}" if added else table
+
+
+def reason_to_migrate(format_version: int) -> str | None:
+    """Format 1 kept no record beside the database. Its next build makes every table anew from the lake."""
+    return "the warehouse was of format 1" if format_version == 1 else None
+
+
+def results_in(lake: Path) -> Iterator[str]:
+    return (f"results/{path.name}" for pattern in _RESULTS for path in lake.glob(pattern))
+
+
+def is_shared_cache_key(key: str) -> bool:
+    """Format 1 did not keep the cache by study. No later build recalls such an entry."""
+    return "/" not in key
+
+
+def reads_through(parquet: Path) -> bool:
+    """Format 1 did not name the lake's files by their hash, so this is the only sign that one is whole."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        with pq.ParquetFile(parquet) as file:
+            return sum(file.read_row_group(n).num_rows for n in range(file.num_row_groups)) == file.metadata.num_rows
+    except (OSError, pa.ArrowException):
+        return False
+
+
+def is_audit_page(folder: Path, path: Path) -> bool:
+    """Format 1 wrote no receipt for the audit's pages."""
+    return not any(folder.glob(".*.receipt")) and path.suffix == ".html" and _AUDIT_MARK in path.read_bytes()
+
+
+def tables_of_report(page: Path, names: Sequence[str]) -> list[Path] | None:
+    """The first release wrote no hashes into a report. Its page names its tables, and was written just after them."""
+    tables = [page.with_name(f"{name}.csv") for name in names]
+    unchanged = [table for table in tables if table.is_file() and table.stat().st_mtime <= page.stat().st_mtime]
+    return unchanged if names else None
+
+
+def is_exported_table(path: Path, dictionary: Path, columns: Sequence[str]) -> bool:
+    """The first release wrote no manifest. Its dictionary lists its tables' columns, and is moments older than they."""
+    import polars as pl
+
+    scan = pl.scan_csv if path.suffix == ".csv" else pl.scan_parquet
+    listed = scan(dictionary, glob=False).select(columns).collect().filter(table_name=path.stem)
+    has_columns = scan(path, glob=False).collect_schema().names() == listed["column_name"].to_list()
+    return has_columns and 0 <= path.stat().st_mtime - dictionary.stat().st_mtime < _LONGEST_EXPORT_S
+
+
+def with_definitions(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Rows of an earlier `data_dictionary`, which kept a feature's definition only as the start of its description."""
+    for entry in entries:
+        entry["definition"] = (entry["description"] or "").partition(f" From {entry['source_table']} where ")[0] or None
+    return entries
+
+
+def forget_compiled_variants(user_cache: Path) -> None:
+    """Format 2 kept a variant of each model's SQL for every set of users' headings, with those headings in it."""
+    with suppress(OSError):
+        found = user_cache.glob(f"cache/*/{fingerprint('compiled')}")
+        remove_listed(user_cache, [path.relative_to(user_cache).as_posix() for path in found])
