@@ -43,6 +43,8 @@ class Order:
     base: Build | None = None
     base_snapshots: Sequence[Snapshot] = ()
     memory: str | None = None
+    # What failed in the live build, or may come out otherwise each time, runs again.
+    is_retrying: bool = False
 
 
 @dataclass
@@ -51,9 +53,9 @@ class Draft(Order):
     state: State = field(init=False)
     raw: RawLayer = field(init=False)
     models: Models = field(init=False)
-    # The nights on which each measure on rows ran, counted by why, and whether it failed on any.
+    # The nights on which each measure on rows ran, counted by why.
     reasons: Counter[tuple[str, str]] = field(default_factory=Counter)
-    has_failures: bool = False
+    must_retry: bool = False
     has_new_findings: bool = False
     has_new_own_tables: bool = False
     # The audit's pages by their paths, once they are to be written anew.
@@ -62,7 +64,7 @@ class Draft(Order):
     @property
     def has_new_data(self) -> bool:
         """False if only the saved cohorts have changed."""
-        return not self.base or self.base.data_fingerprint != self.build.data_fingerprint
+        return not self.base or self.is_retrying or self.base.data_fingerprint != self.build.data_fingerprint
 
     def cursor(self) -> duckdb.DuckDBPyConnection:
         """Marts need no prefix on it; the other models are in `work`."""

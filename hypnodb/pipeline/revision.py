@@ -45,6 +45,7 @@ class Revision:
         self._snapshots = {key: lake.snapshot(key) for key in before.live.snapshot_keys}
         self._dropped: list[str] = []
         self.forgotten_plugins: Collection[str] = ()
+        self.is_retrying = False
         # What it has to tell. The nights on which each measure ran are counted by why.
         self.changes: dict[str, StudyChange] = {}
         self.unread_studies: dict[str, str] = {}
@@ -186,7 +187,7 @@ class Revision:
         is_whole = all(self._snapshots[key] for key in filter(None, [self.before.live.measured_key]))
         if not is_whole or self.before.record.are_reports_due:
             self.build.data_fingerprint = self.build.fingerprint = "what was measured or reported is not whole"
-        return self.why_whole is None and self.build.fingerprint == self.before.live.fingerprint
+        return not (self.why_whole or self.is_retrying) and self.build.fingerprint == self.before.live.fingerprint
 
     def publish(self, memory: str | None = None) -> bool:
         """If anything has changed. Either way, what the build before last needed is then cleared from the lake."""
@@ -216,8 +217,7 @@ class Revision:
                 stage(draft)
             # Taken last, since a stage may have saved something, such as a model that it trained.
             self._take_fingerprints()
-            if draft.has_failures:
-                self.build.data_fingerprint = self.build.fingerprint = f"to be tried again: {self.build.fingerprint}"
+            self.build.must_retry = draft.must_retry or (self.before.live.must_retry and not draft.has_new_data)
             query = "update builds set fingerprint = ? where fingerprint is null"
             draft.connection.execute(query, [self.build.fingerprint])
         self.measured += draft.reasons
@@ -233,7 +233,7 @@ class Revision:
             self.why_whole = "the lake's files of the last build were missing or damaged"
         builds = [*(_without_others(row, self.build) for row in self.before.builds), _build_row(self.before, snapshots)]
         order = Order(self.warehouse, self.lake, self.executor, self.reporter, self.build, snapshots, builds)
-        order.memory = memory
+        order.memory, order.is_retrying = memory, self.is_retrying
         if not self.why_whole:
             order.base, order.base_snapshots = live, list(filter(None, old))
             self.build.measured_key = live.measured_key

@@ -55,3 +55,10 @@ sources:
     tables:
       - {name: definitions, description: "A row per cohort and place where it is defined, with its problem, if any."}
       - {name: verdicts, description: "A row per cohort and night, with a true, false or NULL for each condition."}
+
+  - name: stages
+    database: work
+    description: What the last stages of a build tell of the tables themselves.
+    tables:
+      - {name: own_models, description: "Why each own model was not built, and the models that it names."}
+      - {name: dictionary, description: "Each column, with its description and the facts from its YAML."}

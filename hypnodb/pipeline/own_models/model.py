@@ -7,6 +7,18 @@ from dataclasses import dataclass, field
 _NAME = re.compile(r"[^\W\d]\w*")
 _OPENING_COMMENT = re.compile(r"(?:\s*--.*)*")
 _ABOUT_A_COLUMN = re.compile(r"(\w+):\s+(.+)")
+# What gives other values from the same tables: the clock, chance, the environment, and the database's own catalog.
+_VOLATILE = re.compile(
+    r"\b(now|today|age|ago|random|\w*uuid\w*|\w*current_\w+|transaction_timestamp|env_var|duckdb_\w+)\s*\("
+    r"|\b(current_(date|time|timestamp)|localtime|localtimestamp|using\s+sample|tablesample|run_started_at"
+    r"|invocation_id|modules\.datetime|information_schema|data_dictionary|own_models)\b",
+    re.IGNORECASE,
+)
+
+
+def is_volatile(sql: str) -> bool:
+    """Of a model or a cohort's condition. Such SQL runs in every build."""
+    return bool(_VOLATILE.search(sql))
 
 
 @dataclass
@@ -28,6 +40,15 @@ class OwnModel:
     @property
     def origin(self) -> str:
         return f"{self.file} of the study {self.study}"
+
+    @property
+    def words(self) -> set[str]:
+        """All that may name a table which it reads."""
+        return set(re.findall(r"\w+", f"{self.sql} {self.compiled_sql}".lower()))
+
+    @property
+    def runs_again(self) -> bool:
+        return bool(self.problem) or is_volatile(f"{self.sql} {self.compiled_sql}")
 
     def descriptions(self, columns: Sequence[str]) -> tuple[str, dict[str, str]]:
         """Of its table, and of each column that has a line `-- name: text` in the opening comment."""

@@ -1,13 +1,19 @@
 """Judges the nights by each cohort's conditions, runs the cohort tables, and reports the cohorts that are wrong."""
 
+from typing import Any
+
 import pyarrow as pa
+from duckdb import DuckDBPyConnection
 
 from hypnodb.core.findings import Finding
+from hypnodb.core.sql_text import literal
+from hypnodb.core.warehouse import WORK
 from hypnodb.pipeline.cohorts.definitions import Definition, all_definitions
 from hypnodb.pipeline.cohorts.verdicts import NO_VERDICTS, checked_definitions
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.findings import report
 from hypnodb.pipeline.measure_versions import REBUILD, difference_between
+from hypnodb.pipeline.own_models.model import is_volatile
 
 _COLUMNS = dict.fromkeys(Definition.__struct_fields__, pa.string()) | {"conditions": pa.list_(pa.string())}
 _PROBLEMS = """
@@ -62,6 +68,9 @@ def judge_nights(draft: Draft) -> None:
     of_studies = {snapshot.study: snapshot.settings.get("cohorts", {}) for snapshot in draft.snapshots}
     with draft.cursor() as cursor:
         rows = checked_definitions(cursor, all_definitions(draft.warehouse, of_studies), draft.models.marts)
+        if not draft.has_new_data:
+            _keep_verdicts(cursor, rows)
+    draft.must_retry |= any(row["problem"] or is_volatile(" ".join(row["conditions"])) for row in rows)
     verdicts = [NO_VERDICTS, *filter(None, (row["verdicts_query"] for row in rows))]
     draft.models.set_source("cohorts.definitions", pa.Table.from_pylist(rows, pa.schema(_COLUMNS)))
     draft.models.set_source("cohorts.verdicts", " union all ".join(verdicts))
@@ -75,3 +84,14 @@ def judge_nights(draft: Draft) -> None:
     for _, finding in findings:
         draft.reporter.say(finding.message)
     report(draft, "cohorts", findings)
+
+
+def _keep_verdicts(cursor: DuckDBPyConnection, rows: list[dict[str, Any]]) -> None:
+    """While the data is the same, a cohort keeps its nights even if a plug-in's function that it calls is not here."""
+    judged = cursor.execute(f"select cohort, study, conditions from {WORK}.cohorts.definitions where problem is null")
+    known = judged.fetchall()
+    for row in rows:
+        if row["problem"] and (row["cohort"], row["study"], row["conditions"]) in known:
+            study = "is null" if row["study"] is None else f"= {literal(row['study'])}"
+            own = f"from {WORK}.cohorts.verdicts where cohort = {literal(row['cohort'])} and study {study}"
+            row |= {"problem": None, "verdicts_query": own}

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import pyarrow as pa
@@ -40,7 +40,7 @@ Models = Mapping[str, Documented]
 Row = dict[str, Any]
 
 
-def describe_tables(draft: Draft) -> None:
+def describe_tables(draft: Draft, but: Collection[str] = ()) -> None:
     """Only when a table was made anew or its description may have changed: new rows change no entry."""
     features, methods = offered(draft), methods_of(draft.snapshots) or {"": complete_methods()}
     is_alike = all(own == next(iter(methods.values())) for own in methods.values())
@@ -54,7 +54,8 @@ def describe_tables(draft: Draft) -> None:
     with draft.cursor() as cursor:
         columns = cursor.sql(_COLUMNS).to_arrow_table().to_pylist()
         kept = cursor.sql("from data_dictionary").to_arrow_table()
-        entries = [_own(catalogue, column) for column in columns if column["table_name"] not in marts]
+        listed_apart = {*marts, *but}
+        entries = [_own(catalogue, column) for column in columns if column["table_name"] not in listed_apart]
         if are_ours_new:
             models = draft.models.plan.documented
             pairs = [
@@ -67,10 +68,8 @@ def describe_tables(draft: Draft) -> None:
         else:
             entries = catalogue.with_facts(cursor, entries)
             entries += [entry for entry in kept.to_pylist() if entry["table_name"] in marts]
-        cursor.register("entries", pa.Table.from_pylist(entries, kept.schema))
-        cursor.execute(
-            "delete from data_dictionary; insert into data_dictionary from entries order by table_name, position"
-        )
+    draft.models.set_source("stages.dictionary", pa.Table.from_pylist(entries, kept.schema))
+    draft.update_models("Describing the tables", only=["data_dictionary"])
 
 
 def _own(catalogue: Catalogue, column: dict[str, Any]) -> dict[str, Any]:

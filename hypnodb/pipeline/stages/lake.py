@@ -2,16 +2,26 @@
 
 from collections.abc import Collection
 
+import pyarrow as pa
+
 from hypnodb.core.registry import our_entries
 from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.models.differences import EVERYTHING, Change
 from hypnodb.pipeline.raw_layer import files_of, methods_of
+
+OWN_OUTCOMES = pa.schema(
+    dict.fromkeys(("study", "file", "problem"), pa.string()) | {"depends_on": pa.list_(pa.string())}
+)
 
 
 def model_nights(draft: Draft) -> None:
     draft.models.mark("raw.builds", EVERYTHING)
     if not draft.has_new_data:
         return
+    if not draft.base:
+        # The last stages fill these, but need their models to be there before.
+        draft.models.set_source("stages.own_models", OWN_OUTCOMES.empty_table())
+        draft.models.set_source("stages.dictionary", "select null::text as table_name where false")
     draft.models.mark("raw.studies", EVERYTHING)
     draft.models.mark("raw.plugins", EVERYTHING)
     # What a dropped study's settings said is in the tables too.

@@ -3,9 +3,9 @@
 Those in models/features come first, with all that they rest on, since cohorts may use their columns.
 """
 
-import re
 from collections.abc import Sequence
 
+import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from hypnodb.core.findings import Finding
@@ -17,18 +17,20 @@ from hypnodb.pipeline.own_features import MODELLED, offer, refusals
 from hypnodb.pipeline.own_models.features import before_features, features_of
 from hypnodb.pipeline.own_models.model import OwnModel, refuse_unusable
 from hypnodb.pipeline.own_models.running import run_models
-from hypnodb.pipeline.stages import audit
+from hypnodb.pipeline.stages import audit, dictionary
+from hypnodb.pipeline.stages.lake import OWN_OUTCOMES
 from hypnodb.pipeline.stages.plugin_results import plugin_tables
 
 _TABLES = f"select table_name from duckdb_tables() where database_name = '{CATALOG}'"
+_FILES = "raw.own_models"
 
 
 def build_feature_models(draft: Draft) -> None:
     if not audit.is_due(draft):
         return
     early = draft.state.feature_models
-    if _have_new_inputs(draft, early):
-        draft.models.changed.add("own_models")
+    if _are_all_due(draft) or _due(draft, early) or (early and "nights" in draft.models.changed):
+        draft.models.changed.add(_FILES)
         with draft.cursor() as cursor:
             models = _listed(draft, cursor, but=())
             if wanted := [model.name for model in models if model.is_feature and not model.problem]:
@@ -44,20 +46,13 @@ def build_feature_models(draft: Draft) -> None:
 def build_own_models(draft: Draft) -> None:
     if not audit.is_due(draft):
         return
+    before = [model for model in draft.state.own_models if model.is_late]
+    if _are_all_due(draft):
+        _build_late(draft, kept=[])
+    elif due := _due(draft, before):
+        _build_late(draft, kept=[model for model in before if model.name not in due])
     models = draft.state.own_models
-    early = draft.state.feature_models
-    if _have_new_inputs(draft, [model for model in models if model.is_late]):
-        with draft.cursor() as cursor:
-            done = {(one.study, one.file): one for one in _built(cursor, early)}
-            late = _listed(draft, cursor, but=list(done.values()))
-            if late:
-                given = [*_given_tables(draft), *(model.name for model in done.values())]
-                run_models(draft, late, given, ["--select", "path:models/own"])
-            for model in late:
-                model.is_late = True
-            models = sorted([*done.values(), *late], key=lambda model: (model.study, model.file))
-            _record(cursor, models)
-        draft.state.own_models = models
+    draft.must_retry |= any(model.runs_again for model in models)
     findings = [(model.study, found) for model in models if (found := _finding(model))]
     findings += [*draft.state.feature_findings, *refusals(draft)]
     for _, finding in findings:
@@ -65,14 +60,47 @@ def build_own_models(draft: Draft) -> None:
     report(draft, "own models", findings)
 
 
-def _have_new_inputs(draft: Draft, models: Sequence[OwnModel]) -> bool:
-    named = {word for model in models for word in re.findall(r"\w+", f"{model.sql} {model.compiled_sql}".lower())}
-    named |= {"nights"} if any(model.is_feature for model in models) else set()
-    functions = sorted({(one.name, one.code_hash) for snapshot in draft.snapshots for one in snapshot.plugins})
-    before = sorted({(one.name, one.code_hash) for snapshot in draft.base_snapshots for one in snapshot.plugins})
+def _build_late(draft: Draft, kept: Sequence[OwnModel]) -> None:
+    with draft.cursor() as cursor:
+        done = _built(cursor, [*draft.state.feature_models, *kept])
+        late = _listed(draft, cursor, but=done)
+        if any(model.words & {"data_dictionary", "own_models"} for model in late):
+            # They see what they would in a first build: hypnodb's tables, and nothing of how own models fared.
+            _set_outcomes(draft, [])
+            dictionary.describe_tables(draft, but={model.name for model in done})
+        if late:
+            given = [*_given_tables(draft), *(model.name for model in done)]
+            run_models(draft, late, given, ["--select", "path:models/own"])
+        for model in late:
+            model.is_late = True
+        draft.state.own_models = sorted([*done, *late], key=lambda model: (model.study, model.file))
+        _describe(cursor, draft.state.own_models)
+    _set_outcomes(draft, draft.state.own_models)
+
+
+def _set_outcomes(draft: Draft, models: Sequence[OwnModel]) -> None:
+    draft.models.set_source("stages.own_models", pa.Table.from_pylist(list(map(vars, models)), OWN_OUTCOMES))
+    draft.update_models("Building your own models", only=["own_models"])
+
+
+def _are_all_due(draft: Draft) -> bool:
+    """A model's file, a plug-in that it may call, or the names that it may not take have changed."""
+    functions, before = (
+        {(one.name, one.code_hash) for snapshot in snapshots for one in snapshot.plugins}
+        for snapshots in (draft.snapshots, draft.base_snapshots)
+    )
     has_new_names = plugin_tables(draft) != draft.state.taken_names
-    is_new = not draft.base or functions != before or has_new_names
-    return is_new or bool(draft.models.changed & {"own_models", *named})
+    return not draft.base or _FILES in draft.models.changed or functions != before or has_new_names
+
+
+def _due(draft: Draft, models: Sequence[OwnModel]) -> set[str]:
+    """The names of those whose inputs changed or that are to be tried again, and of all that read one of them."""
+    due = {model.name for model in models if model.runs_again and draft.is_retrying}
+    while True:
+        changed = draft.models.changed | {name.lower() for name in due}
+        if not (more := {model.name for model in models if model.words & changed} - due):
+            return due
+        due |= more
 
 
 def _given_tables(draft: Draft) -> list[str]:
@@ -98,12 +126,7 @@ def _built(cursor: DuckDBPyConnection, models: Sequence[OwnModel]) -> list[OwnMo
     return [model for model in models if not model.problem and model.name in tables]
 
 
-def _record(cursor: DuckDBPyConnection, models: Sequence[OwnModel]) -> None:
-    for model in models:
-        cursor.execute(
-            "update own_models set problem = ?, depends_on = ? where study = ? and file = ?",
-            [model.problem, model.depends_on, model.study, model.file],
-        )
+def _describe(cursor: DuckDBPyConnection, models: Sequence[OwnModel]) -> None:
     for model in _built(cursor, models):
         table = identifier(model.name)
         columns = cursor.sql(f"from {table}").columns

@@ -1,10 +1,5 @@
--- One row per file in a study's models/. The stage that builds them fills in how each fared.
-select
-    study,
-    file,
-    regexp_extract(file, '([^/]*)\.[^.]*$', 1) as model,
-    null::text as problem,
-    null::text[] as depends_on,
-    sql
+-- One row per file in a study's models/, and how it fared.
+select study, file, regexp_extract(file, '([^/]*)\.[^.]*$', 1) as model, outcomes.problem, outcomes.depends_on, sql
 from {{ ref('stg_own_models') }}
+left join {{ source('stages', 'own_models') }} as outcomes using (study, file)
 order by study, file

@@ -1,4 +1,4 @@
--- One row per column. The last stage of a build fills it, once every table exists.
+-- One row per column. The last stage of a build gives them, once every table exists.
 select
     null::varchar as table_name,
     null::varchar as column_name,
@@ -20,3 +20,6 @@ select
     null::varchar as masked_as,
     null::varchar as rows_that_leave
 where false
+union all by name
+from {{ source('stages', 'dictionary') }}
+order by table_name, position
