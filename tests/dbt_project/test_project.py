@@ -1,27 +1,32 @@
 """The project's own tests and documentation."""
 
 import shutil
+from contextlib import contextmanager
 
 import pytest
 
 import hypnodb
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.ingest.lake import Lake
+from hypnodb.ingest.lake_tables import lake_tables
 from hypnodb.pipeline.draft import drafted
 from hypnodb.pipeline.models.differences import Change
+from hypnodb.pipeline.models.plan import current_plan
 from hypnodb.pipeline.raw_layer import files_of
 from hypnodb.pipeline.record import published_contents
 from hypnodb.pipeline.revision import Revision
-from tests.support.running import QUIET, not_finite, rows, value
+from tests.support.made import write, write_edf
+from tests.support.running import QUIET, in_process, not_finite, rows, value
+from tests.support.staging import PLUGIN, SETTINGS, tones
 
 
-@pytest.fixture(scope="module")
-def demo_draft(demo_warehouse, scorings_warehouse, tmp_path_factory):
-    """A draft that goes on from the demo's build. Nothing of it is published, and the demo's lake is only read."""
-    folder = tmp_path_factory.mktemp("draft")
-    (folder / "lake").symlink_to(demo_warehouse / "lake", target_is_directory=True)
-    shutil.copy(demo_warehouse / "hypnodb.duckdb", folder)
+@contextmanager
+def draft_after(built, folder):
+    """A draft that goes on from a build. Nothing of it is published, and the lake is only read."""
     warehouse = Warehouse(folder)
+    folder.mkdir()
+    warehouse.lake.symlink_to(built / "lake", target_is_directory=True)
+    shutil.copy(built / "hypnodb.duckdb", folder)
     revision = Revision(warehouse, Lake(warehouse.lake), published_contents(warehouse), QUIET)
     with drafted(revision.order(revision.snapshots())) as draft:
         assert draft.base
@@ -29,27 +34,42 @@ def demo_draft(demo_warehouse, scorings_warehouse, tmp_path_factory):
         yield draft
 
 
+@pytest.fixture(scope="module")
+def beyond_the_demo(tmp_path_factory):
+    """What the demo lacks: automatic stages and a band of one's own."""
+    folder = tmp_path_factory.mktemp("beyond")
+    for number in (1, 2):
+        write_edf(folder / f"lab/p{number}.edf", [tones(f"W*{number} N1*2 N2*30 N3*10 R*6")])
+    write(folder / "lab/study.toml", f"{SETTINGS}[methods.bands]\nslow = [10, 12]")
+    with in_process():
+        hypnodb.build(folder / "lab", warehouse=folder / "w", plugins=write(folder / "tone.py", PLUGIN), stage="all")
+    return folder / "w"
+
+
 @pytest.mark.parametrize("warehouse", ["demo", "real"])
 def test_no_value_is_nan_or_infinite(warehouse, request):
     assert not_finite(request.getfixturevalue(warehouse)) == []
 
 
-def test_each_keyed_table_gives_a_night_the_same_rows_when_it_runs_alone(demo_draft):
-    """One that fails here reads other nights' rows, and has to be a table."""
-    models, cursor = demo_draft.models, demo_draft.models._cursor
-    keyed = [model for model in models.plan.models.values() if model.kind == "keyed_table"]
-    assert len(keyed) > 50
-    for model in keyed:
-        query = f"select distinct {model.key} from {model.relation} order by hash({model.key}) limit 2"
-        models._run(
-            model, [Change({model.key: {key for (key,) in cursor.sql(query).fetchall()}})], has_new_inputs=False
-        )
-    assert not models.changed
+def test_each_keyed_table_gives_a_night_the_same_rows_when_it_runs_alone(demo_warehouse, beyond_the_demo, tmp_path):
+    """One that fails here reads other nights' rows, and has to be a table. Without rows, a model would always pass."""
+    untried = {name: model for name, model in current_plan(QUIET).models.items() if model.kind == "keyed_table"}
+    assert len(untried) > 50
+    for built in (demo_warehouse, beyond_the_demo):
+        with draft_after(built, tmp_path / built.name) as draft:
+            for model in list(untried.values()):
+                query = f"select distinct {model.key} from {model.relation} order by hash({model.key}) limit 3"
+                # Some of its keys, and never all.
+                if keys := [key for (key,) in draft.connection.sql(query).fetchall()][1:]:
+                    draft.models._run(model, [Change({model.key: set(keys)})], has_new_inputs=False)
+                    del untried[model.name]
+            assert not draft.models.changed
+    assert list(untried) == []
 
 
-def test_only_staging_reads_a_studys_files_and_each_view_passes_nights_on(demo_draft):
-    of_measures = {f"raw.{name}" for name, table in demo_draft.raw.tables.items() if table.is_per_night}
-    for model in demo_draft.models.plan.models.values():
+def test_only_staging_reads_a_studys_files_and_each_view_passes_nights_on():
+    of_measures = {f"raw.{name}" for name, table in lake_tables().items() if table.is_per_night}
+    for model in current_plan(QUIET).models.values():
         from_lake = [name for name in model.parents if name.startswith("raw.") and name not in of_measures]
         is_lake_view = model.kind == "view" and model.is_published
         assert not from_lake or model.name.startswith("stg_") or is_lake_view, model.name

@@ -1,12 +1,16 @@
-"""After any sequence of changes, every table equals that of a warehouse that is built at once."""
+"""After each of a sequence of changes, every table equals that of a warehouse that is built at once."""
 
 import random
 import shutil
 from contextlib import suppress
+from unittest import mock
 
+import numpy as np
 import pytest
 
 import hypnodb
+from hypnodb.core.fingerprints import library_versions
+from hypnodb.pipeline.stages import dictionary
 from tests.support.comparing import marts
 from tests.support.ecg import beat_times, write_beats
 from tests.support.faults import Killed, before_each_operation, failing_at, thoroughness
@@ -35,16 +39,34 @@ MODELS = (
     "select nothing from nowhere",
 )
 CONDITIONS = ("tst_min > 9", "age < 45", "n_warnings = 0", "tst_min > (select avg(tst_min) from night_summary)")
+CORRECTIONS = (
+    "set,,p1,stage,W,,150,240,Awake on the video",
+    "exclude,,p1,,,,120,300,A loose lead",
+    "exclude,,p1,,,C3-M2,,,It came off",
+    "exclude,p1,,,,,,,Took a hypnotic",
+)
+PLUGIN = """
+import hypnodb
+
+@hypnodb.measure(role="central_eeg", timeout_s=None)
+def peak(signal):
+    "The highest sample."
+    return {{"peak_uv": {factor} * signal.samples.max()}}
+"""
 
 
 class Lab:
     """Two studies and their warehouse. Each public method is a change."""
 
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, monkeypatch):
+        self.monkeypatch, self.plugins = monkeypatch, [write(folder / "mine.py", PLUGIN.format(factor=1))]
         self.chance, self.warehouse = random.Random(seed), folder / "kept"
         self.clinic, self.other = write_small_study(folder / "clinic"), folder / "other"
         write_stages(self.other / "q1.txt", ORDINARY_NIGHT)
         self.held = [self.clinic, self.other]
+
+    def _build(self, warehouse):
+        hypnodb.build(self.held, warehouse=warehouse, plugins=self.plugins)
 
     def _night(self):
         return f"p{self.chance.randint(1, 5)}"
@@ -105,6 +127,24 @@ class Lab:
             self.chance.choice(MODELS),
         )
 
+    def correct(self):
+        header = "action,subject,night,column,value,channel,start_s,stop_s,reason"
+        write(self.clinic / "corrections.csv", "\n".join([header, *self.chance.sample(CORRECTIONS, 2)]))
+
+    def save_correction(self):
+        age = self.chance.randint(50, 60)
+        hypnodb.save_correction(
+            "clinic", "set", subject="p1", column="age", value=age, reason="Asked", warehouse=self.warehouse
+        )
+
+    def edit_plugin(self):
+        write(self.plugins[0], PLUGIN.format(factor=self.chance.randint(2, 9)))
+
+    def upgrade(self):
+        """A SciPy that gives other spectra."""
+        self.monkeypatch.setitem(library_versions(), "scipy", "99")
+        self.monkeypatch.setattr("hypnodb.udfs.eeg.spectra.hann", np.hamming)
+
     def save_cohort(self):
         hypnodb.save_cohort(self.chance.choice("ab"), self.chance.sample(CONDITIONS, 2), warehouse=self.warehouse)
 
@@ -121,24 +161,25 @@ class Lab:
     def kill_a_build(self):
         self.score()
         with suppress(Killed), before_each_operation(self.warehouse, failing_at(self.chance.randrange(70), Killed())):
-            hypnodb.build(self.held, warehouse=self.warehouse)
+            self._build(self.warehouse)
 
 
 CHANGES = [change for name, change in vars(Lab).items() if not name.startswith("_")]
 
 
-@pytest.mark.parametrize("seed", range(thoroughness()))
-def test_no_table_goes_stale(seed, tmp_path):
-    lab = Lab(tmp_path, seed)
-    with in_process():
-        hypnodb.build(lab.held, warehouse=lab.warehouse)
-        changes = lab.chance.sample(CHANGES, len(CHANGES))
-        for change in changes:
+@pytest.mark.parametrize("seed", range(2 * thoroughness()))
+def test_no_table_goes_stale(seed, tmp_path, monkeypatch):
+    """Two seeds share out the changes, so that each is made once in a round."""
+    lab = Lab(tmp_path, seed, monkeypatch)
+    changes = random.Random(seed // 2).sample(CHANGES, len(CHANGES))[seed % 2 :: 2]
+    # Comments take a third of a first build, and data_dictionary has the same texts.
+    with in_process(), mock.patch.object(dictionary, "_set_comments"):
+        lab._build(lab.warehouse)
+        for number, change in enumerate(changes, 1):
             change(lab)
-            if lab.chance.random() < 0.2 or change is changes[-1]:
-                hypnodb.build(lab.held, warehouse=lab.warehouse)
-        # The warning that nights left is history, which a new warehouse has not.
-        hypnodb.clean(lab.warehouse)
-        shutil.copytree(lab.warehouse / "saved", tmp_path / "fresh/saved")
-        hypnodb.build(lab.held, warehouse=tmp_path / "fresh")
-    assert marts(lab.warehouse) == marts(tmp_path / "fresh"), [change.__name__ for change in changes]
+            lab._build(lab.warehouse)
+            # The warning that nights left is history, which a new warehouse has not.
+            hypnodb.clean(lab.warehouse)
+            fresh = shutil.copytree(lab.warehouse / "saved", tmp_path / f"fresh{number}/saved").parent
+            lab._build(fresh)
+            assert marts(lab.warehouse) == marts(fresh), [one.__name__ for one in changes[:number]]
