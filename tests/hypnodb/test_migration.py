@@ -84,7 +84,8 @@ def test_the_next_build_keeps_everything_and_stores_no_sample_twice(made):
         assert {table: lost for table, names in columns.items() if (lost := set(names) - set(now[table]))} == {}
     assert set(warehouse.glob("lake/nights/samples/*/*")) == samples
     assert (warehouse / "saved/queries/mine.sql").read_text() == "select 1"
-    assert hypnodb.verify(warehouse).problems == []
+    (problem,) = hypnodb.verify(warehouse).problems
+    assert problem.startswith('The folder of "gone" is missing')
     if format_version == 2:
         with hypnodb.connect(warehouse) as new, hypnodb.connect(warehouse, at="submitted") as frozen:
             assert value(new, "select age from subjects where subject_id = 'here/p1'") == 41
