@@ -6,16 +6,15 @@ into `data_dictionary`, and all other code reads it there.
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-import duckdb
 import msgspec
 from duckdb import DuckDBPyConnection
 from msgspec import Struct, structs
 
+from hypnodb.core.earlier_formats import values_if_stored
 from hypnodb.core.modules import folder_of
 
 Row = dict[str, Any]
@@ -313,14 +312,8 @@ def shipped_catalogue() -> Catalogue:
 
 def users_tables(connection: DuckDBPyConnection) -> set[str]:
     """The user's own models and measures. One from an earlier release may have the name of a later table of ours."""
-    models = names_from(connection, "select lower(model) from own_models where problem is null")
-    return models | names_from(
+    models = values_if_stored(connection, "select lower(model) from own_models where problem is null")
+    measures = values_if_stored(
         connection, "select name from plugins where plugin <> 'hypnodb' and kind like 'measure%'"
     )
-
-
-def names_from(connection: DuckDBPyConnection, query: str) -> set[str]:
-    """None from a table that a warehouse of an earlier release lacks."""
-    with suppress(duckdb.CatalogException):
-        return {name for (name,) in connection.execute(query).fetchall()}
-    return set()
+    return {*models, *measures}

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import PurePath
 
-import duckdb
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from hypnodb.core.earlier_formats import rows_if_stored
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.safe_files import written_beside
 from hypnodb.core.sql_text import identifier
@@ -89,10 +89,8 @@ class Codes:
         self._connection.execute(f"create temp table {name} as from new_rows")
 
     def _rows(self, query: str) -> list[tuple[str, ...]]:
-        """None from a table or column that a warehouse of an earlier release lacks."""
-        with suppress(duckdb.CatalogException, duckdb.BinderException):
-            return [row for row in self._connection.execute(query).fetchall() if None not in row]
-        return []
+        rows = (tuple(row.values()) for row in rows_if_stored(self._connection, query))
+        return [row for row in rows if None not in row]
 
     def _digest(self, kind: str, text: str) -> str:
         return hmac.new(self._key, f"{kind}\n{text}".encode(), hashlib.sha256).hexdigest()

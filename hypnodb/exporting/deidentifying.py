@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from duckdb import DuckDBPyConnection
 
 from hypnodb.column_titles import dictionary_entries
+from hypnodb.core.earlier_formats import values_if_stored
 from hypnodb.core.errors import UsageError
 from hypnodb.core.sql_text import identifier
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import did_you_mean
-from hypnodb.dbt_project.column_facts import names_from, users_tables
+from hypnodb.dbt_project.column_facts import users_tables
 from hypnodb.exporting.codes import Codes, warehouse_key
 from hypnodb.exporting.sheets import Sheet
 
@@ -66,7 +67,7 @@ class _Rules:
         self.masks = {(one["table_name"], one["column_name"]): one["masked_as"] for one in entries if one["may_leave"]}
         self.rows = {one["table_name"]: [one["rows_that_leave"]] for one in entries if one["rows_that_leave"]}
         self.kept = set(kept)
-        personal = names_from(connection, "select column_name from personal_columns")
+        personal = set(values_if_stored(connection, "select column_name from personal_columns"))
         tables = [*_WITH_OWN_COLUMNS, "night_features", "subject_features"]
         known = {one["column_name"] for one in entries if one["table_name"] in tables}
         for name in kept:
