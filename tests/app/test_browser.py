@@ -9,7 +9,18 @@ from playwright.sync_api import expect
 
 from hypnodb.cohorts import saved_cohort
 from tests.support.app import PAGES
-from tests.support.browser import CHROMIUM, PATIENCE_MS, PRESS_MS, browser_tab, colleague, go_to, pick, served, settled
+from tests.support.browser import (
+    CHROMIUM,
+    PATIENCE_MS,
+    PRESS_MS,
+    blank_tab,
+    browser_tab,
+    colleague,
+    go_to,
+    pick,
+    served,
+    settled,
+)
 from tests.support.running import value
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="no chromium on the PATH")]
@@ -46,11 +57,18 @@ def browser():
 
 
 @pytest.fixture
-def tab(browser, address):
-    """On the page that is quickest to draw."""
-    with colleague(browser, f"{address}/analyses") as tab:
+def new_tab(browser):
+    with blank_tab(browser) as tab:
         yield tab
         assert not tab.get_by_test_id("stException").count()
+
+
+@pytest.fixture
+def tab(new_tab, address):
+    """On the page that is quickest to draw."""
+    new_tab.goto(f"{address}/analyses")
+    settled(new_tab)
+    return new_tab
 
 
 def holds(tab, **wanted):
@@ -222,7 +240,8 @@ PAIRS = f"select subject_id {USED} group by 1 having count(*) = 2"
     ],
     ids=lambda text: re.match(r"\w*", text)[0],
 )
-def test_a_page_shows_what_sql_gives_despite_a_duplicate_and_an_excluded_night(tab, address, trial, link, query):
+def test_a_page_shows_what_sql_gives_despite_a_duplicate_and_an_excluded_night(new_tab, address, trial, link, query):
+    tab = new_tab
     tab.goto(f"{address}/{link}")
     settled(tab)
     shown = tab.frame_locator("iframe").locator("body") if link.startswith("analyses") else tab.get_by_test_id("stMain")
@@ -230,7 +249,8 @@ def test_a_page_shows_what_sql_gives_despite_a_duplicate_and_an_excluded_night(t
 
 
 @pytest.mark.parametrize("width", [1280, 390])
-def test_no_page_scrolls_sideways(tab, address, width):
+def test_no_page_scrolls_sideways(new_tab, address, width):
+    tab = new_tab
     tab.set_viewport_size({"width": width, "height": 900})
     boxes = "[data-testid=stMain]" + ", .sheet" * (width == 1280)
     for page in ("", "cohorts?with=Itself, by condition", *PAGES[2:]):

@@ -44,10 +44,15 @@ def browser_tab(width=1440, height=900):
 @contextmanager
 def colleague(tab, address, width=1280):
     """Another visitor, who shares neither a session nor storage with `tab`."""
-    with _new_tab(tab.context.browser, width, 900) as other:
+    with blank_tab(tab, width) as other:
         other.goto(address)
         settled(other)
         yield other
+
+
+def blank_tab(tab, width=1280):
+    """In the browser of `tab`, with a session and storage of its own."""
+    return _new_tab(tab.context.browser, width, 900)
 
 
 def _new_tab(browser, width, height):
