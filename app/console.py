@@ -21,8 +21,8 @@ from hypnodb.core.errors import HypnodbError
 from hypnodb.core.safe_sql import checked_query, confine
 from hypnodb.core.subprocesses import TimeLimitReached, run_in_subprocess
 from hypnodb.core.warehouse import Warehouse
-from hypnodb.output import write_result
-from hypnodb.querying import sql_errors
+from hypnodb.query.connection import sql_errors
+from hypnodb.query.output import write_result
 
 Result = TypeVar("Result")
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from hypnodb.app import address, display, reading, scope
+from hypnodb.app import address, data
+from hypnodb.app.widgets import display, scope
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.warehouse import Warehouse
 
@@ -39,11 +40,11 @@ def show() -> None:
         [st.Page(f"views/{name.lower()}.py", title=name, icon=f":material/{icon}:") for name, icon in _PAGES.items()],
         position="top",
     )
-    with address.in_sync(page.title), reading.latest_build() as build:
+    with address.in_sync(page.title), data.latest_build() as build:
         _follow_builds(build)
         if build is None:
             _say_how_to_build()
-        elif (at := address.value("at")) and at != reading.warehouse().frozen_name:
+        elif (at := address.value("at")) and at != data.warehouse().frozen_name:
             display.caution(f"The address names the frozen build “{at}”, which this warehouse does not have.")
             st.button("Go on without it", on_click=address.put, args=[{"at": None}])
         else:
@@ -56,8 +57,8 @@ def show() -> None:
 
 
 @st.fragment(run_every=_LOOK_FOR_A_BUILD_EVERY_S)
-def _follow_builds(shown: reading.Build | None) -> None:
-    if reading.find_build() != shown:
+def _follow_builds(shown: data.Build | None) -> None:
+    if data.find_build() != shown:
         st.rerun()
     address.resend()
 

@@ -9,8 +9,7 @@ import threading
 from pathlib import Path
 
 from hypnodb.core.errors import HypnodbError, UsageError
-from hypnodb.core.own_files import remove_listed
-from hypnodb.core.safe_files import written_beside
+from hypnodb.core.own_files import remove_listed, written_beside
 from hypnodb.core.text_files import decode
 from hypnodb.core.warehouse import Warehouse
 

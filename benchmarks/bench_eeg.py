@@ -23,9 +23,9 @@ from hypnodb.core.modules import folder_of
 from hypnodb.ingest.lake import Lake
 from hypnodb.ingest.measures import eeg_events, spectra
 from hypnodb.ingest.measures.declaration import Measure
-from hypnodb.ingest.night_work import files_by_table, run_works
-from hypnodb.ingest.signals import signal_pass
-from hypnodb.ingest.study import Study
+from hypnodb.ingest.measures.running import signal_pass
+from hypnodb.ingest.measures.running.night_work import files_by_table, run_works
+from hypnodb.ingest.study.recognising import Study
 from tests.support.eeg import share_overlapped
 from tests.support.running import InProcess, recognise
 

@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.bench import Bench
 from benchmarks.made_recording import RECORDING, made_recording
 from benchmarks.measuring import Comparison, cpu_s
-from hypnodb.core.settings.staging import StagingSettings
+from hypnodb.core.settings.sections import StagingSettings
 from hypnodb.ingest.lake import Lake
-from hypnodb.ingest.staging.staging_pass import stage_nights
+from hypnodb.ingest.measures.staging.staging_pass import stage_nights
 from tests.support.looking import stages_of
 from tests.support.made import stages
 from tests.support.running import InProcess, recognise

@@ -5,7 +5,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from hypnodb.core.safe_files import written_beside
+from hypnodb.core.own_files import written_beside
 from hypnodb.data.demo.design import EPOCH_S
 from hypnodb.data.demo.hypnograms import Sleeper, simulate_stages
 from hypnodb.data.demo.sleep_signals import Physiology, SimulatedSleep, draw_arousals

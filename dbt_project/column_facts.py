@@ -150,7 +150,7 @@ class ModelFacts(Struct):
     # with `numbers` also the numbers, flags, dates and masked columns that do not say otherwise.
     may_leave: Literal["numbers", "marked"] | None = None
     rows_that_leave: str | None = None
-    # Keys of hypnodb/exporting/references.toml.
+    # Keys of hypnodb/manage/export/references.toml.
     cites: list[str] = []
     features: list[Features] = []
 

@@ -16,26 +16,25 @@ if TYPE_CHECKING:
     from hypnodb.analyses.entry import analysis
     from hypnodb.analyses.model import model
     from hypnodb.analyses.night_page import report
-    from hypnodb.auditing import accept_cases, withdraw_acceptance
-    from hypnodb.cohorts import delete_cohort, save_cohort
-    from hypnodb.connection import connect
     from hypnodb.core.plugins import use_plugins
-    from hypnodb.corrections import delete_correction, save_correction
-    from hypnodb.differences import diff
-    from hypnodb.erasing.erase import erase_subject
-    from hypnodb.freezing import delete_frozen, freeze, list_frozen
-    from hypnodb.ingest.plugins.measures import measure, run_measure
-    from hypnodb.ingest.plugins.readers import Hypnogram, SourceFile, reader
-    from hypnodb.ingest.plugins.signal import Signal
-    from hypnodb.ingest.records import UnreadableFile
-    from hypnodb.ingest.staging.stager import StagingInput, stager
-    from hypnodb.mne_export import to_mne
+    from hypnodb.ingest.measures.own import measure, run_measure
+    from hypnodb.ingest.measures.signal import Signal
+    from hypnodb.ingest.measures.staging.stager import StagingInput, stager
+    from hypnodb.ingest.readers.own import Hypnogram, SourceFile, reader
+    from hypnodb.ingest.readers.records import UnreadableFile
+    from hypnodb.manage.cohorts import delete_cohort, save_cohort
+    from hypnodb.manage.decisions import accept_cases, delete_correction, save_correction, withdraw_acceptance
+    from hypnodb.manage.differences import diff
+    from hypnodb.manage.erasing import erase_subject
+    from hypnodb.manage.export.scorings import export_scorings
+    from hypnodb.manage.freezing import delete_frozen, freeze, list_frozen
+    from hypnodb.manage.verifying import verify
     from hypnodb.pipeline.builder import build, clean, drop
     from hypnodb.pipeline.previewing import read_signal
     from hypnodb.pipeline.summary import BuildResult
-    from hypnodb.pipeline.verifying import verify
-    from hypnodb.scoring_export import export_scorings
-    from hypnodb.sql_functions import sql_function
+    from hypnodb.query.connection import connect
+    from hypnodb.query.mne_export import to_mne
+    from hypnodb.query.sql_functions import sql_function
 
 __all__ = [
     "Analysis",
@@ -85,42 +84,42 @@ __all__ = [
 _HOMES = {
     "Analysis": "hypnodb.analyses.analysis",
     "BuildResult": "hypnodb.pipeline.summary",
-    "Hypnogram": "hypnodb.ingest.plugins.readers",
-    "Signal": "hypnodb.ingest.plugins.signal",
-    "SourceFile": "hypnodb.ingest.plugins.readers",
-    "StagingInput": "hypnodb.ingest.staging.stager",
-    "UnreadableFile": "hypnodb.ingest.records",
-    "accept_cases": "hypnodb.auditing",
+    "Hypnogram": "hypnodb.ingest.readers.own",
+    "Signal": "hypnodb.ingest.measures.signal",
+    "SourceFile": "hypnodb.ingest.readers.own",
+    "StagingInput": "hypnodb.ingest.measures.staging.stager",
+    "UnreadableFile": "hypnodb.ingest.readers.records",
+    "accept_cases": "hypnodb.manage.decisions",
     "analysis": "hypnodb.analyses.entry",
     "analyze": "hypnodb.analyses",
     "build": "hypnodb.pipeline.builder",
     "clean": "hypnodb.pipeline.builder",
     "compare": "hypnodb.analyses.compare",
-    "connect": "hypnodb.connection",
-    "delete_cohort": "hypnodb.cohorts",
-    "delete_correction": "hypnodb.corrections",
-    "delete_frozen": "hypnodb.freezing",
-    "diff": "hypnodb.differences",
-    "erase_subject": "hypnodb.erasing.erase",
-    "freeze": "hypnodb.freezing",
-    "list_frozen": "hypnodb.freezing",
+    "connect": "hypnodb.query.connection",
+    "delete_cohort": "hypnodb.manage.cohorts",
+    "delete_correction": "hypnodb.manage.decisions",
+    "delete_frozen": "hypnodb.manage.freezing",
+    "diff": "hypnodb.manage.differences",
+    "erase_subject": "hypnodb.manage.erasing",
+    "freeze": "hypnodb.manage.freezing",
+    "list_frozen": "hypnodb.manage.freezing",
     "drop": "hypnodb.pipeline.builder",
-    "export_scorings": "hypnodb.scoring_export",
+    "export_scorings": "hypnodb.manage.export.scorings",
     "list_analyses": "hypnodb.analyses",
-    "measure": "hypnodb.ingest.plugins.measures",
+    "measure": "hypnodb.ingest.measures.own",
     "model": "hypnodb.analyses.model",
     "read_signal": "hypnodb.pipeline.previewing",
-    "reader": "hypnodb.ingest.plugins.readers",
+    "reader": "hypnodb.ingest.readers.own",
     "report": "hypnodb.analyses.night_page",
-    "run_measure": "hypnodb.ingest.plugins.measures",
-    "save_cohort": "hypnodb.cohorts",
-    "save_correction": "hypnodb.corrections",
-    "sql_function": "hypnodb.sql_functions",
-    "stager": "hypnodb.ingest.staging.stager",
-    "to_mne": "hypnodb.mne_export",
+    "run_measure": "hypnodb.ingest.measures.own",
+    "save_cohort": "hypnodb.manage.cohorts",
+    "save_correction": "hypnodb.manage.decisions",
+    "sql_function": "hypnodb.query.sql_functions",
+    "stager": "hypnodb.ingest.measures.staging.stager",
+    "to_mne": "hypnodb.query.mne_export",
     "use_plugins": "hypnodb.core.plugins",
-    "verify": "hypnodb.pipeline.verifying",
-    "withdraw_acceptance": "hypnodb.auditing",
+    "verify": "hypnodb.manage.verifying",
+    "withdraw_acceptance": "hypnodb.manage.decisions",
 }
 
 # In a checkout, ingest/ and the others lie beside this folder instead of inside it.

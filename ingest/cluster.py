@@ -8,8 +8,8 @@ from typing import Any
 
 from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.fingerprints import ingest_version, numeric_versions
+from hypnodb.core.own_files import scratch_file
 from hypnodb.core.plugins import loaded_plugins, with_plugins
-from hypnodb.core.safe_files import scratch_file
 from hypnodb.core.version import VERSION
 from hypnodb.core.wording import install_advice, some_of
 from hypnodb.ingest.executors import Result, Task, WorkerDied

@@ -22,8 +22,7 @@ import msgspec
 
 from hypnodb.core.earlier_formats import reads_through
 from hypnodb.core.fingerprints import file_sha256, fingerprint, numeric_versions
-from hypnodb.core.own_files import remove_scratch
-from hypnodb.core.safe_files import written_beside
+from hypnodb.core.own_files import remove_scratch, written_beside
 
 Entry = TypeVar("Entry")
 

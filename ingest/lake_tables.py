@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 
 from hypnodb.core.findings import Finding
 from hypnodb.core.modules import modules_in
+from hypnodb.core.own_files import scratch_file
 from hypnodb.core.registry import our_entries
-from hypnodb.core.safe_files import scratch_file
 from hypnodb.ingest.lake import Lake
 
 TEXT, NUMBER, SINGLE, INTEGER, FLAG = pa.string(), pa.float64(), pa.float32(), pa.int32(), pa.bool_()
@@ -117,6 +117,6 @@ def write_tables(
 
 @cache
 def lake_tables() -> dict[str, LakeTable]:
-    values = [value for module in modules_in("hypnodb.ingest.collectors") for value in vars(module).values()]
+    values = [value for module in modules_in("hypnodb.ingest.study.rows") for value in vars(module).values()]
     values += [table for measure in our_entries("measure") for table in measure.gives]
     return {table.name: table for table in values if isinstance(table, LakeTable)}

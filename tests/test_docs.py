@@ -111,7 +111,7 @@ def test_generated_pages_are_current(scorings_warehouse):
 
 def test_an_export_cites_the_papers_that_the_methods_do():
     pages = "".join(page.read_text("utf-8") for page in PAGES)
-    cited = re.findall(r"doi:[^\s\"]+", (ROOT / "hypnodb/exporting/references.toml").read_text("utf-8"))
+    cited = re.findall(r"doi:[^\s\"]+", (ROOT / "hypnodb/manage/export/references.toml").read_text("utf-8"))
     assert [doi for doi in cited if doi not in pages] == []
     assert set(re.findall(r"doi:[^\s,]+", (ROOT / "docs/methods.md").read_text("utf-8"))) <= set(cited)
 

@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "app": {"core", "public"},
 }
 # The command that starts the app is the one way up.
-UPWARD = {("hypnodb.commands.app", "hypnodb.app.server")}
+UPWARD = {("hypnodb.cli.app", "hypnodb.app.server")}
 
 
 @cache
@@ -90,7 +90,18 @@ def test_no_module_of_ours_uses_a_name_that_has_moved():
 
 @pytest.mark.parametrize(("old", "new"), NEW_NAMES.items())
 def test_a_moved_module_keeps_its_old_name(old, new):
-    assert import_module(old) is import_module(new)
+    module = import_module(old)
+    names = [name for name in vars(import_module(new)) if name[0] != "_"] if new else []
+    assert all(getattr(module, name) is getattr(import_module(new), name) for name in names)
+    assert names or hasattr(module, "__path__")
+
+
+def test_the_imports_that_the_manual_shows_work():
+    text = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    lines = re.findall(r"(?m)^from hypnodb\S* import .*", text)
+    assert lines
+    for line in [*lines, "from hypnodb.ingest.study import recognise_study"]:
+        exec(line, {})
 
 
 def test_files_are_deleted_in_one_place():
@@ -100,7 +111,7 @@ def test_files_are_deleted_in_one_place():
         for node in ast.walk(tree)
         if isinstance(node, ast.Call) and re.search(r"\b(unlink|rmtree|rmdir|os\.remove\w*)$", ast.unparse(node.func))
     }
-    assert deleting == {"hypnodb.core.own_files", "hypnodb.core.safe_files"}
+    assert deleting == {"hypnodb.core.own_files"}
 
 
 def test_no_measure_rests_on_the_code_of_a_table_reader(monkeypatch):
@@ -111,7 +122,7 @@ def test_no_measure_rests_on_the_code_of_a_table_reader(monkeypatch):
     versions += [reader.samples_version for reader in registered("reader").values() if reader.open_samples]
     assert all(versions)
     assert "hypnodb.udfs.eeg.spindles" in read
-    assert not {module for module in read if re.match(r"hypnodb\.ingest\.(tables|collectors)\b", module)}
+    assert not {module for module in read if re.match(r"hypnodb\.ingest\.(tables|study\.rows)\b", module)}
 
 
 def test_a_version_follows_the_code_that_is_used_and_no_other(tmp_path, monkeypatch):

@@ -11,8 +11,9 @@ from hypnodb.analyses.entry import AnalysisEntry, analyses
 from hypnodb.analyses.fitted_formula import FAMILIES
 from hypnodb.analyses.model import model_report
 from hypnodb.analyses.selection import reference_first
-from hypnodb.app import address, choices, cohort_filters, dictionary, display, inputs, reading, reports, scope
-from hypnodb.app.phrasing import in_page_terms
+from hypnodb.app import address, data
+from hypnodb.app.widgets import choices, cohort_filters, display, inputs, reports, scope
+from hypnodb.app.widgets.display import in_page_terms
 from hypnodb.core.sql_text import identifier, literal
 
 # Any other analysis needs only scorings.
@@ -50,7 +51,7 @@ def show() -> None:
 def _analysis() -> None:
     entries = analyses()
     needs = {name: _NEEDS.get(name, inputs.SLEEP) for name in entries}
-    names = sorted(entries, key=lambda name: not reading.has_rows(needs[name].nights))
+    names = sorted(entries, key=lambda name: not data.has_rows(needs[name].nights))
     titles = {name: f"{entries[name].title} · {name}" for name in names}
     name = choices.one("Analysis", "analysis", names, names[0], format_func=titles.__getitem__, clears=_OF_ONE_ANALYSIS)
     display.footnote(in_page_terms(entries[name].about))
@@ -70,7 +71,7 @@ def _is_asked(label: str) -> bool:
 
 
 def _where(*, with_cohort: bool = True) -> str | None:
-    studies = scope.studies(reading.values("select study from studies order by 1"))
+    studies = scope.studies(data.values("select study from studies order by 1"))
     conditions = [
         studies and f"study in ({', '.join(map(literal, studies))})",
         with_cohort and scope.cohort() and scope.condition(),
@@ -98,7 +99,7 @@ def _options(entry: AnalysisEntry, needed: inputs.Input) -> dict[str, Any]:
         options["features"] = cohort_filters.choose_measures(first=(), placeholder="The usual ones", clears=["run"])
     if "scorers" in entry.options:
         scorer = choices.one(
-            "Reference scorer", "scorer", reading.values(_SCORERS), placeholder="Every pair", clears=["run"]
+            "Reference scorer", "scorer", data.values(_SCORERS), placeholder="Every pair", clears=["run"]
         )
         options["scorers"] = scorer and [scorer]
     if "cohort" in entry.options:
@@ -125,21 +126,21 @@ def _groups(labels: list[str], has_reference: bool) -> list[str] | None:
 def _groupings() -> list[str]:
     return [
         name
-        for name, column in dictionary.columns_of("night_features").items()
+        for name, column in data.columns_of("night_features").items()
         if column.role == "attribute" and (name in _GROUPINGS or column.data_type == "BOOLEAN" or column.is_from_study)
     ]
 
 
 def _values_of(column: str, nights: str) -> list[str]:
     name = identifier(column)
-    return reading.values(
+    return data.values(
         f"select {name}::varchar from {nights} and {name} is not null "
         f"group by {name} order by {name} limit {_MOST_GROUPS + 1}"
     )
 
 
 def _titles() -> Callable[[str], str]:
-    columns = dictionary.columns_of("night_features")
+    columns = data.columns_of("night_features")
     return lambda name: cohort_filters.feature_option(columns[name])
 
 

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from hypnodb.app import acting, choices, display, inputs, reading, scope
-from hypnodb.app.audit import changes, corrections, findings
-from hypnodb.app.downloads import download_buttons
-from hypnodb.auditing import audit_report
+from hypnodb.app import data
+from hypnodb.app.widgets import audit, choices, decisions, display, inputs, scope
+from hypnodb.app.widgets.downloads import download_buttons
 from hypnodb.core.sql_text import literal
+from hypnodb.manage.decisions import audit_report
 
 _CHECKS = """
 select study, check_name, status, severity, n_failed, n_checked, denominator, description
@@ -17,7 +17,7 @@ order by list_position(['failed', 'passed'], status), list_position(['error', 'w
 
 def show() -> None:
     display.heading("Audit", "What is wrong with the data, where, and how to mend it.", has_cohort=True)
-    studies = reading.values("select study from studies order by 1")
+    studies = data.values("select study from studies order by 1")
     if not studies:
         display.lacks(inputs.NIGHTS)
         return
@@ -26,7 +26,7 @@ def show() -> None:
         chosen = scope.studies(studies)
         st.download_button(
             "The whole report",
-            reading.for_download(audit_report),
+            data.for_download(audit_report),
             "audit.html",
             "text/html",
             on_click="ignore",
@@ -38,24 +38,24 @@ def show() -> None:
         _totals(of_studies, limit)
         if scope.cohort():
             st.caption("Only findings in the cohort's nights are shown and counted. The checks are of whole studies.")
-    acting.show_outcome()
+    decisions.show_outcome()
     with choices.tab(["Findings", "All checks", "Corrections", "Changes"], clears=["act"]) as view:
         if view == "Findings":
-            findings.show(limit)
+            audit.show_findings(limit)
         elif view == "Corrections":
-            corrections.show(limit)
+            audit.show_corrections(limit)
         elif view == "Changes":
-            changes.show(is_limited=bool(chosen or scope.cohort()))
+            audit.show_changes(is_limited=bool(chosen or scope.cohort()))
         else:
-            display.table(checks := reading.table(_CHECKS.format(studies=of_studies)), "audit_checks", height=600)
+            display.table(checks := data.table(_CHECKS.format(studies=of_studies)), "audit_checks", height=600)
             download_buttons(checks.assign(source=scope.provenance()), "audit-checks")
 
 
 def _totals(of_studies: str, limit: str) -> None:
     def counts(query: str) -> dict[str, int]:
-        return dict(tuple(row.values()) for row in reading.rows(f"{query} group by 1"))
+        return dict(tuple(row.values()) for row in data.rows(f"{query} group by 1"))
 
-    levels = counts(f"select {findings.LEVEL}, count(distinct finding_id) from finding_nights where {limit}")
+    levels = counts(f"select {audit.LEVEL}, count(distinct finding_id) from finding_nights where {limit}")
     checks = counts(f"select status, count(*) from audit_checks where {of_studies}")
     n_passed = checks.get("passed", 0)
     errors, warnings, notes, accepted, passed = st.columns(5)

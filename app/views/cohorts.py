@@ -9,15 +9,16 @@ import pandas as pd
 import streamlit as st
 
 from hypnodb.analyses.chosen_nights import group_sql
-from hypnodb.app import address, choices, cohort_filters, comparing, console, display, inputs, keeping, reading, scope
-from hypnodb.app.downloads import download_buttons
+from hypnodb.app import address, console, data
+from hypnodb.app.widgets import choices, cohort_filters, comparison, display, inputs, saving, scope
+from hypnodb.app.widgets.downloads import download_buttons
 from hypnodb.charts.theme import ACCENT, INK, SEVERITY_COLOURS, Chart, colour_scale
-from hypnodb.cohorts import CohortPreview, Definition, preview_cohort, saved_cohort, swap_cohort
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.sql_text import identifier
 from hypnodb.core.subprocesses import run_in_subprocess
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import counted
+from hypnodb.manage.cohorts import CohortPreview, Definition, preview_cohort, saved_cohort, swap_cohort
 
 _PARTS = {"Kept": ACCENT, "Removed": "#C4CAD3", "Removed for a missing value": SEVERITY_COLOURS["warning"]}
 
@@ -51,14 +52,14 @@ def show() -> None:
 def _open_cohort() -> dict[str, Any] | None:
     definitions = {
         f"{found['cohort']} ({found['study'] or found['origin'].replace('_', ' ')})": found
-        for found in reading.rows("from cohorts order by origin = 'built_in', cohort, study")
+        for found in data.rows("from cohorts order by origin = 'built_in', cohort, study")
     }
 
     def load(label: str | None) -> None:
         found = definitions.get(label or "", {"study": None, "conditions": [], "origin": None})
         cohort_filters.load_definition(found)
         is_saved = found["origin"] == "saved"
-        seen = is_saved and keeping.version(Definition(found["cohort"], found["conditions"], found["description"]))
+        seen = is_saved and saving.version(Definition(found["cohort"], found["conditions"], found["description"]))
         address.put({"name": found["cohort"] if is_saved else None, "seen": seen or None})
 
     if address.values("where") is None and address.value("start") in definitions:
@@ -71,7 +72,7 @@ def _open_cohort() -> dict[str, Any] | None:
 
 def _conditions_of_limit() -> list[str]:
     """The cohort that the page is limited to, as conditions, so that it is part of what is shown and saved."""
-    definitions = reading.rows("from cohorts where cohort = ? and problem is null order by study", scope.cohort())
+    definitions = data.rows("from cohorts where cohort = ? and problem is null order by study", scope.cohort())
     of_studies = [cohort_filters.conditions_of(one) for one in definitions]
     if len(of_studies) < 2:
         return next(iter(of_studies), [])
@@ -86,15 +87,15 @@ def _all_of(conditions: list[str]) -> str:
 def _preview(conditions: list[str], *, is_typed: bool) -> CohortPreview:
     """The filters write their own SQL; only what a user typed needs the console's fences."""
     if is_typed:
-        return reading.once_per_build(
-            console.run_confined, preview_cohort, conditions, warehouse=reading.warehouse().database
+        return data.once_per_build(
+            console.run_confined, preview_cohort, conditions, warehouse=data.warehouse().database
         )
-    return reading.computed(preview_cohort, conditions)
+    return data.computed(preview_cohort, conditions)
 
 
 def _results(preview: CohortPreview, conditions: list[str], name: str) -> None:
     members = sorted(preview.members["night_id"])
-    everyone = reading.row("select count(*) as nights, count(distinct subject_id) as people from nights")
+    everyone = data.row("select count(*) as nights, count(distinct subject_id) as people from nights")
     nights, people = st.columns(2)
     nights.metric("Nights", f"{len(members):,} of {everyone['nights']:,}", border=True)
     people.metric("People", f"{preview.members['subject_id'].n_unique():,} of {everyone['people']:,}", border=True)
@@ -108,7 +109,7 @@ def _results(preview: CohortPreview, conditions: list[str], name: str) -> None:
         elif view == "Nights":
             _members(members, name)
         else:
-            comparing.show(members, name, conditions)
+            comparison.show(members, name, conditions)
 
 
 def _attrition_chart(attrition: pd.DataFrame) -> Chart:
@@ -155,7 +156,7 @@ def _members(members: list[str], cohort: str) -> None:
         "duplicate_of",
     ]
     names = ", ".join(identifier(name) for name in shown if name in cohort_filters.known_features())
-    rows = reading.table(
+    rows = data.table(
         f"select {names} from night_features semi join ({group_sql(members, '')}) using (night_id) order by 1"
     )
     display.table_of_nights(rows, "night_features")
@@ -164,7 +165,7 @@ def _members(members: list[str], cohort: str) -> None:
 
 def _sql(conditions: list[str]) -> None:
     where = _all_of(conditions)
-    if reading.has_rows(f"{inputs.NIGHTS.nights} except {cohort_filters.not_excluded()}"):
+    if data.has_rows(f"{inputs.NIGHTS.nights} except {cohort_filters.not_excluded()}"):
         where = _all_of(["not is_excluded", *conditions])
     st.code("select *\nfrom night_features" + (f"\nwhere {where}" if where else ""), language="sql", wrap_lines=True)
     st.caption("The same in a study's `study.toml`:")
@@ -172,7 +173,7 @@ def _sql(conditions: list[str]) -> None:
 
 
 def _keeping(conditions: list[str], opened: dict[str, Any] | None) -> None:
-    if not keeping.may_change():
+    if not saving.may_change():
         return
     own = _SAVED_COHORTS.read(opened["cohort"]) if opened and opened["origin"] == "saved" else None
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -181,15 +182,15 @@ def _keeping(conditions: list[str], opened: dict[str, Any] | None) -> None:
     if is_saving:
         is_same = own is not None and own.cohort == name
         definition = Definition(name, conditions, own.description if own and is_same else None)
-        keeping.ask_to_save(_SAVED_COHORTS, name, definition, address.value("seen") if is_same else None)
+        saving.ask_to_save(_SAVED_COHORTS, name, definition, address.value("seen") if is_same else None)
     if own and st.button(display.inert(f"Delete “{own.cohort}”…"), icon=":material/delete:"):
-        keeping.ask_to_delete(_SAVED_COHORTS, own.cohort, address.value("seen"))
-    keeping.show_confirmation(_SAVED_COHORTS)
+        saving.ask_to_delete(_SAVED_COHORTS, own.cohort, address.value("seen"))
+    saving.show_confirmation(_SAVED_COHORTS)
 
 
 def _swap(name: str, old: Definition | None, new: Definition | None) -> None:
     """It builds the marts again, which dbt cannot do in a thread of the app."""
-    reading.release()
+    data.release()
     run_in_subprocess(partial(swap_cohort, name, old, new, Warehouse().database))
 
 
@@ -199,10 +200,10 @@ def _opened(name: str, definition: Definition | None) -> None:
         address.put({"start": None, "seen": None})
     else:
         cohort_filters.load_definition({"study": None, "conditions": definition.conditions})
-        address.put({"start": f"{name} (saved)", "name": name, "seen": keeping.version(definition)})
+        address.put({"start": f"{name} (saved)", "name": name, "seen": saving.version(definition)})
 
 
-_SAVED_COHORTS = keeping.SavedItems(
+_SAVED_COHORTS = saving.SavedItems(
     "cohort", saved_cohort, _swap, lambda one: one.problem or "\n".join(one.conditions), _opened
 )
 

@@ -5,9 +5,10 @@ import pandas as pd
 import streamlit as st
 from duckdb import DuckDBPyConnection
 
-from hypnodb.app import boxes, choices, dictionary, display, inputs, measure_sets, reading
-from hypnodb.app.figures import file_stem
-from hypnodb.app.grouping import Groups, choose_groups
+from hypnodb.app import data
+from hypnodb.app.widgets import charts, choices, display, grouping, inputs
+from hypnodb.app.widgets.downloads import file_stem
+from hypnodb.app.widgets.grouping import Groups, choose_groups
 from hypnodb.charts import stage_shares, survival, transitions
 from hypnodb.charts.theme import group_colour
 
@@ -76,15 +77,15 @@ def _family(groups: Groups, name: str) -> None:
     needed, first = _FAMILIES[name]
     if name == "Delta decline":
         _delta_course(groups)
-    measures = measure_sets.popover(file_stem(name), first)
-    if not set(first) & dictionary.columns_of("night_features").keys():
+    measures = grouping.popover(file_stem(name), first)
+    if not set(first) & data.columns_of("night_features").keys():
         st.info("An earlier hypnodb made this build, without these measures. Build the warehouse again.")
-    elif not boxes.of_groups(groups, measures):
+    elif not charts.of_groups(groups, measures):
         st.info(f"None of these nights has this. It needs {needed.name}: add {needed.file}.")
 
 
 def _delta_course(groups: Groups) -> None:
-    course = reading.table(_DELTA_COURSE.format(groups=groups.sql))
+    course = data.table(_DELTA_COURSE.format(groups=groups.sql))
     if course.empty:
         return
     base = alt.Chart(course).encode(
@@ -107,7 +108,7 @@ def _curves_and_fits(connection: DuckDBPyConnection, groups: str) -> tuple[pd.Da
 
 
 def _survival(groups: Groups) -> None:
-    curves, fits = reading.computed(_curves_and_fits, groups.sql)
+    curves, fits = data.computed(_curves_and_fits, groups.sql)
     is_log = choices.switch(
         "Logarithmic axis", "log", help="On it, bouts that end at a constant rate give a straight line."
     )
@@ -117,7 +118,7 @@ def _survival(groups: Groups) -> None:
                 curves, fits, state, is_log=is_log, has_legend=False, colours=groups.colours
             )
             display.chart(panel.properties(height=380), f"survival {state}")
-    per_night = reading.table(_FITS_PER_NIGHT.format(groups=groups.sql))
+    per_night = data.table(_FITS_PER_NIGHT.format(groups=groups.sql))
     both = fits.merge(per_night, on=["label", "state"], how="left").sort_values(["state", "label"])
     display.table(both, "bout_survival", _FIT_HEADINGS)
     st.caption(
@@ -127,7 +128,7 @@ def _survival(groups: Groups) -> None:
 
 
 def _transitions(groups: Groups) -> None:
-    steps = reading.computed(transitions.stage_transitions, groups.sql)
+    steps = data.computed(transitions.stage_transitions, groups.sql)
     least_pct = choices.number(
         "Hide arrows under (%)", "least", 0.5, (0.0, 5.0), widget=st.slider, step=0.1, format="%.1f", width=300
     )
@@ -143,7 +144,7 @@ def _transitions(groups: Groups) -> None:
 
 
 def _shares(groups: Groups) -> None:
-    shares = reading.computed(stage_shares.stage_shares, groups.sql)
+    shares = data.computed(stage_shares.stage_shares, groups.sql)
     if choices.segments("A panel for each", "panel", ["Group", "Stage"]) == "Group":
         display.chart(
             stage_shares.stage_shares_chart(shares, width=500, height=300), "stages by group", is_stretched=False

@@ -4,8 +4,10 @@ import altair as alt
 import pandas as pd
 import streamlit as st
 
-from hypnodb.app import boxes, choices, dictionary, display, inputs, reading
-from hypnodb.app.grouping import Groups, choose_groups
+from hypnodb.app import data
+from hypnodb.app.widgets import charts as boxes
+from hypnodb.app.widgets import choices, display, inputs
+from hypnodb.app.widgets.grouping import Groups, choose_groups
 from hypnodb.charts import agreement
 from hypnodb.charts.theme import INK, Chart, group_colour
 from hypnodb.core.wording import counted
@@ -50,7 +52,7 @@ def show() -> None:
     if not (chosen := choose_groups(inputs.DIARIES.nights)):
         return
     groups, labels = chosen.sql, chosen.colours
-    (n_assumed,) = reading.values(
+    (n_assumed,) = data.values(
         f"select count(*) from misperception semi join ({groups}) using (night_id) where is_lights_off_assumed"
     )
     if n_assumed:
@@ -64,16 +66,16 @@ def show() -> None:
 
 
 def _felt_and_recorded(groups: str, labels: dict[str, str]) -> None:
-    titles = {name: dictionary.column("night_summary", name).title for name in _MEASURES}
+    titles = {name: data.column("night_summary", name).title for name in _MEASURES}
     measure = choices.segments(
         "Measure", "measure", _MEASURES, format_func=titles.__getitem__, label_visibility="collapsed"
     )
     pairs = _FELT_AND_RECORDED.format(measure=measure, groups=groups)
-    limits = reading.computed(agreement.limits_of_agreement, pairs)
+    limits = data.computed(agreement.limits_of_agreement, pairs)
     if limits.empty:
         st.info(f"No diary of these nights gives this. Add the column `{measure}` to `diaries.csv`.")
         return
-    points = reading.computed(agreement.paired_points, pairs)
+    points = data.computed(agreement.paired_points, pairs)
     scatter = agreement.scatter_chart(points, labels, "Recorded (min)", "Felt (min)")
     differences = agreement.bland_altman_chart(
         points, limits, labels, ("Mean of felt and recorded (min)", "Felt less recorded (min)")
@@ -97,7 +99,7 @@ def _side_by_side(charts: dict[str, Chart]) -> None:
 
 
 def _model(groups: str, labels: dict[str, str]) -> None:
-    errors = reading.table(_RMSE.format(groups=groups))
+    errors = data.table(_RMSE.format(groups=groups))
     if errors.empty:
         st.info("The model needs a felt and a recorded latency. Add the column `sol_min` to `diaries.csv`.")
         return
@@ -106,13 +108,13 @@ def _model(groups: str, labels: dict[str, str]) -> None:
         "Its latency is the start of the first fragment of sleep that is that long."
     )
     lengths = sorted(map(float, set(errors["sleep_length_min"])))
-    (reference,) = reading.values(_REFERENCE_LENGTH)
+    (reference,) = data.values(_REFERENCE_LENGTH)
     length_min = min(lengths, key=lambda length: abs(length - reference))
     if len(lengths) > 1:
         length_min = choices.one(
             "Sleep length (min)", "length", lengths, length_min, widget=st.select_slider, format_func="{:g}".format
         )
-    points = reading.computed(agreement.paired_points, _FELT_AND_MODELLED.format(groups=groups, length_min=length_min))
+    points = data.computed(agreement.paired_points, _FELT_AND_MODELLED.format(groups=groups, length_min=length_min))
     scatter = agreement.scatter_chart(points, labels, "The model's latency (min)", "Felt latency (min)")
     best = errors.loc[errors["rmse_min"].round(6).groupby(errors["label"]).idxmin()]
     sample = f" A sample of {len(points):,} nights." if len(points) == agreement.MOST_POINTS else ""

@@ -7,10 +7,15 @@ from typing import Any
 
 import streamlit as st
 
-from hypnodb.app import acting, address, choices, display, inputs, reading, scope
-from hypnodb.app.night import eeg, events, facts, heart, looking, oxygen, probabilities, scoring, topics
-from hypnodb.app.night.stacking import Panel, as_panel, stacked
-from hypnodb.app.night.timeline import Timeline, zero_name, zero_of
+from hypnodb.app import address, data
+from hypnodb.app.widgets import choices, decisions, display, inputs, scope
+from hypnodb.app.widgets.night import facts, scoring, traces
+from hypnodb.app.widgets.night import panels as eeg
+from hypnodb.app.widgets.night import panels as heart
+from hypnodb.app.widgets.night import panels as oxygen
+from hypnodb.app.widgets.night import panels as probabilities
+from hypnodb.app.widgets.night import panels as topics
+from hypnodb.app.widgets.night.timeline import Panel, Timeline, as_panel, stacked, zero_name, zero_of
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import fingerprint
 
@@ -20,7 +25,7 @@ _PANELS = {
     "Scorers": [scoring.scorers],
     "Spectrogram": [eeg.spectrogram],
     "Delta": [eeg.delta_power],
-    "Events": [events.events],
+    "Events": [scoring.events],
     "Oxygen": [oxygen.saturation],
     "Heart": [heart.heart_rate, heart.variability, heart.high_frequency_share],
     "Topics": [topics.topic_diagram],
@@ -87,11 +92,11 @@ def show() -> None:
     if night_id is None:
         st.warning("The address names a night that this warehouse does not have. Choose another.")
         return
-    night = reading.row(_NIGHT, night_id)
+    night = data.row(_NIGHT, night_id)
     night |= _grid(night)
-    acting.show_outcome()
+    decisions.show_outcome()
     if address.value("act") == "night":
-        acting.form(night["study"], night_id)
+        decisions.form(night["study"], night_id)
     left, right = st.columns([4, 1.25], gap="medium")
     with right:
         facts.about(night)
@@ -106,11 +111,11 @@ def show() -> None:
 
 
 def _known_inputs() -> list[inputs.Input]:
-    return [kind for kind in _INPUTS if kind is not inputs.BREATHING or reading.has_table("breathing_summary")]
+    return [kind for kind in _INPUTS if kind is not inputs.BREATHING or data.has_table("breathing_summary")]
 
 
 def _has(kind: inputs.Input, night_id: str) -> bool:
-    return reading.has_rows(f"from ({kind.nights}) where night_id = ?", night_id)
+    return data.has_rows(f"from ({kind.nights}) where night_id = ?", night_id)
 
 
 def _choose_night() -> str | None:
@@ -118,9 +123,9 @@ def _choose_night() -> str | None:
     if not (asked := address.value("night")):
         n_inputs = " + ".join(f"(night_id in ({kind.nights}))::integer" for kind in _known_inputs())
         richest_first = f"({scope.condition()})::integer desc, {n_inputs} desc, night_id"
-        (asked,) = reading.values(f"select night_id from nights order by {richest_first} limit 1")
+        (asked,) = data.values(f"select night_id from nights order by {richest_first} limit 1")
         address.put({"night": asked})
-    labels = {row["night_id"]: row["label"] for row in reading.rows(_NIGHTS.format(limit=scope.condition()), asked)}
+    labels = {row["night_id"]: row["label"] for row in data.rows(_NIGHTS.format(limit=scope.condition()), asked)}
     night_id = choices.one(
         "Night",
         "night",
@@ -134,16 +139,16 @@ def _choose_night() -> str | None:
         then=lambda chosen: None if chosen else address.put({"night": asked}),
         width=620,
     )
-    if night_id and not reading.has_rows(f"from nights where night_id = ? and {scope.condition()}", night_id):
+    if night_id and not data.has_rows(f"from nights where night_id = ? and {scope.condition()}", night_id):
         display.caution(f"This night is not in the cohort “{scope.cohort()}”. The others in the list are.")
     return night_id
 
 
 def _grid(night: dict[str, Any]) -> dict[str, Any]:
     """The first and last epoch of the scoring, or of the signals where there is none."""
-    epoch_s = night["epoch_s"] or reading.values(_EPOCH_S_OF_STUDY, night["study"])[0]
+    epoch_s = night["epoch_s"] or data.values(_EPOCH_S_OF_STUDY, night["study"])[0]
     for table in ("epochs", "epoch_spectra", "epoch_hrv", *["signal_epochs"] * bool(night["recording_file"])):
-        grid = reading.row(_GRID.format(table=table), night["night_id"], epoch_s)
+        grid = data.row(_GRID.format(table=table), night["night_id"], epoch_s)
         if grid["first_epoch"] is not None:
             break
     return grid
@@ -162,7 +167,7 @@ def _choose_view(night: dict[str, Any]) -> Timeline:
             max(hours(night["lights_off_s"] - _MARGIN_S, math.floor), whole[0]),
             min(hours(night["lights_on_s"] + _MARGIN_S, math.ceil), whole[1]),
         )
-    channels = reading.values(
+    channels = data.values(
         "select channel from channels where night_id = $1 and channel in (select channel from epoch_spectra "
         "where night_id = $1) order by role is distinct from 'central_eeg', channel",
         night["night_id"],
@@ -186,21 +191,21 @@ def _panels_and_traces(timeline: Timeline) -> None:
         else drawn
     )
     if panels := [panel for name in drawn if name in names for panel in drawn[name]]:
-        marked_h = timeline.hours(looking.middle_s(night)) if has_signals else None
+        marked_h = timeline.hours(traces.middle_s(night)) if has_signals else None
         stack = stacked(panels, f"Time since {zero_name(night)} (h)", n_ticks=10, marked_at=marked_h)
         # A new chart has no click yet, so the same place can be clicked again.
         key = f"timeline-{fingerprint(timeline.night_id, marked_h)[:8]}"
-        on_click = partial(looking.go_to_click, key, night) if has_signals and stack["params"] else "ignore"
+        on_click = partial(traces.go_to_click, key, night) if has_signals and stack["params"] else "ignore"
         display.rest_on(f"{timeline.night_id}.")
         display.chart(stack, timeline.night_id, key=key, on_select=on_click)
     if has_signals:
-        looking.show(timeline)
+        traces.show(timeline)
 
 
 def _drawn(name: str, timeline: Timeline) -> list[Panel]:
     """A database that was copied without its lake still shows the other panels."""
     try:
-        return reading.once_per_build(_panels, name, timeline)
+        return data.once_per_build(_panels, name, timeline)
     except HypnodbError as error:
         display.caution(f"{name} cannot be shown. {re.sub(r'LINE .*|[ ^]{3,}', '', str(error))}")
         return []
@@ -211,11 +216,11 @@ def _panels(name: str, timeline: Timeline) -> list[Panel]:
 
 
 def _tables(night_id: str) -> None:
-    if not (cycles := reading.table(_CYCLES, night_id)).empty:
+    if not (cycles := data.table(_CYCLES, night_id)).empty:
         st.subheader("Cycles", anchor=False)
         display.table(cycles, "cycles")
     for title, (table, query) in _TABLES.items():
-        if reading.has_table(table) and not (rows := reading.table(query, night_id)).empty:
+        if data.has_table(table) and not (rows := data.table(query, night_id)).empty:
             with st.expander(title):
                 display.table(rows, table)
     if missing := [kind for kind in _known_inputs() if not _has(kind, night_id)]:
@@ -225,7 +230,7 @@ def _tables(night_id: str) -> None:
 
 def _findings(night_id: str) -> None:
     st.subheader("Findings", anchor=False)
-    found = reading.rows(_FINDINGS, night_id)
+    found = data.rows(_FINDINGS, night_id)
     if not found:
         st.caption("The audit found nothing in this night.")
     display.findings(found[:_MOST_FINDINGS])
@@ -234,7 +239,7 @@ def _findings(night_id: str) -> None:
             display.findings(found[_MOST_FINDINGS:])
     if found:
         display.page_link("audit", "Act on a finding", "fact_check", night=night_id)
-    if acting.is_possible():
+    if decisions.is_possible():
         st.button("Correct or exclude…", icon=":material/edit:", on_click=address.put, args=[{"act": "night"}])
 
 

@@ -4,8 +4,9 @@ import altair as alt
 import pandas as pd
 import streamlit as st
 
-from hypnodb.app import dictionary, display, inputs, measure_sets, reading, scope
-from hypnodb.app.grouping import Groups, choose_groups
+from hypnodb.app import data
+from hypnodb.app.widgets import display, grouping, inputs, scope
+from hypnodb.app.widgets.grouping import Groups, choose_groups
 from hypnodb.charts import distributions
 from hypnodb.charts.theme import Chart, stage_colour
 from hypnodb.core.wording import counted
@@ -71,7 +72,7 @@ unpivot (
 
 def show() -> None:
     display.heading("Overview", "What the warehouse holds, and how its people slept.", has_cohort=True)
-    totals = reading.row(_TOTALS.format(limit=scope.condition()))
+    totals = data.row(_TOTALS.format(limit=scope.condition()))
     *columns, last = st.columns([1, 1, 1, 1, 2.2])
     for column, (name, total) in zip(columns, totals.items(), strict=True):
         column.metric(name, f"{total:,}", border=True, height="stretch")
@@ -83,7 +84,7 @@ def show() -> None:
 
 
 def _verdict() -> None:
-    found = reading.row(_VERDICT)
+    found = data.row(_VERDICT)
     errors, warnings = counted(found["n_errors"], "error"), counted(found["n_warnings"], "warning")
     if found["n_errors"]:
         verdict = f":red[:material/error: **The audit found {errors}**] and {warnings}."
@@ -101,7 +102,7 @@ def _verdict() -> None:
 
 
 def _studies() -> None:
-    studies = reading.table(_STUDIES.format(limit=scope.condition()))
+    studies = data.table(_STUDIES.format(limit=scope.condition()))
     if studies.empty:
         return
     headings = {
@@ -118,23 +119,23 @@ def _studies() -> None:
 def _distributions() -> None:
     if not (groups := choose_groups(inputs.SCORING.nights)):
         return
-    if measures := measure_sets.popover():
+    if measures := grouping.popover():
         _histograms(groups, measures)
-    (n_assumed,) = reading.values(_ASSUMED_LIGHTS.format(groups=groups.sql))
+    (n_assumed,) = data.values(_ASSUMED_LIGHTS.format(groups=groups.sql))
     if n_assumed:
         st.caption(
             f"In {counted(n_assumed, 'night')} lights off is only assumed, which bears on latency and efficiency."
         )
-    display.chart(_time_in_bed_chart(reading.table(_TIME_IN_BED.format(groups=groups.sql))), "time in bed")
+    display.chart(_time_in_bed_chart(data.table(_TIME_IN_BED.format(groups=groups.sql))), "time in bed")
 
 
 def _histograms(groups: Groups, measures: list[str]) -> None:
-    bins = reading.computed(distributions.histograms, distributions.values_sql(groups.sql, "night_features", measures))
+    bins = data.computed(distributions.histograms, distributions.values_sql(groups.sql, "night_features", measures))
     for place, name in enumerate(measures):
         if place % 3 == 0:
             columns = st.columns(3)
         with columns[place % 3]:
-            title = dictionary.column("night_features", name).label
+            title = data.column("night_features", name).label
             display.chart(distributions.histogram_chart(bins, name, title, groups.colours), name)
 
 

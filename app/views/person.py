@@ -6,7 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from hypnodb.analyses.selection import QUIET_WAKE
-from hypnodb.app import address, choices, display, inputs, reading, scope
+from hypnodb.app import address, data
+from hypnodb.app.widgets import choices, display, inputs, scope
 from hypnodb.charts.weeks import MEASURES, Weeks, actogram, felt_against_measured, weeks_of
 
 _DAYS_AT_ONCE = 28
@@ -43,17 +44,17 @@ _HEADINGS |= {
 
 def show() -> None:
     display.heading("Person", "One person's weeks of sleep.", has_cohort=True)
-    if not reading.has_rows("from subjects") and display.lacks(inputs.NIGHTS):
+    if not data.has_rows("from subjects") and display.lacks(inputs.NIGHTS):
         return
-    if not reading.has_table("subject_rhythms"):
+    if not data.has_table("subject_rhythms"):
         st.info("This warehouse is from an earlier hypnodb. Build it again to see people's weeks.")
         return
     if (subject_id := _choose_person()) is None:
         st.info("There is nobody to show. Choose another cohort, or none.")
         return
     display.rest_on(subject_id)
-    weeks = reading.computed(weeks_of, subject_id)
-    if about := reading.values(_ABOUT, subject_id)[0]:
+    weeks = data.computed(weeks_of, subject_id)
+    if about := data.values(_ABOUT, subject_id)[0]:
         st.text(about)
     if weeks.nights["measured_by"].isin(["actigraphy", "tracker"]).any():
         display.caution(QUIET_WAKE)
@@ -92,7 +93,7 @@ def _table_of_nights(nights: pd.DataFrame) -> None:
 
 def _choose_person() -> str | None:
     limit = f"subject_id in (select subject_id from nights where {scope.condition()})" if scope.cohort() else "true"
-    people = reading.rows(_PEOPLE.format(limit=limit), address.value("person"))
+    people = data.rows(_PEOPLE.format(limit=limit), address.value("person"))
     labels = {one["subject_id"]: one["label"] for one in people}
     if not people:
         return None

@@ -10,17 +10,18 @@ import pandas as pd
 import pyarrow as pa
 import streamlit as st
 
-from hypnodb.app import address, choices, display, inputs, keeping, reading, scope
+from hypnodb.app import address, data
 from hypnodb.app.console import LIMITS, Answer, run_query, whole_result
-from hypnodb.app.downloads import download_buttons
-from hypnodb.app.quick_chart import CHART_CHOICES, quick_chart
 from hypnodb.app.saved_queries import saved_queries, swap_query
+from hypnodb.app.widgets import choices, display, inputs, saving, scope
+from hypnodb.app.widgets.charts import CHART_CHOICES, quick_chart
+from hypnodb.app.widgets.downloads import download_buttons
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.registry import sql_functions
 from hypnodb.core.sql_text import identifier
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import counted
-from hypnodb.questions import Question, questions
+from hypnodb.query.questions import Question, questions
 
 _FIRST_QUERY = "select night_id, group_name, tst_min, sol_min, waso_min\nfrom night_features\norder by night_id"
 # The address's `run` is this while the result is of the editor's text. After an edit, it holds the text that ran.
@@ -77,7 +78,7 @@ def _openers() -> None:
         placeholder = "Choose a query" if saved else "None yet"
         name = choices.one("Saved queries", "saved", saved, then=open_saved, placeholder=placeholder)
         if name and st.button(display.inert(f"Delete “{name}”…"), icon=":material/delete:"):
-            keeping.ask_to_delete(_SAVED_QUERIES, name, address.value("seen"))
+            saving.ask_to_delete(_SAVED_QUERIES, name, address.value("seen"))
 
 
 def _opened(name: str, text: str | None) -> None:
@@ -85,10 +86,10 @@ def _opened(name: str, text: str | None) -> None:
     if text is None:
         address.put({"saved": None, "seen": None})
     else:
-        address.put({"example": None, "saved": name, "name": name, "query": text, "seen": keeping.version(text)})
+        address.put({"example": None, "saved": name, "name": name, "query": text, "seen": saving.version(text)})
 
 
-_SAVED_QUERIES = keeping.SavedItems(
+_SAVED_QUERIES = saving.SavedItems(
     "query",
     lambda name: saved_queries(Warehouse()).get(name),
     lambda *change: swap_query(Warehouse(), *change),
@@ -115,20 +116,20 @@ def _editor() -> str:
         is_saving = st.button("Save", icon=":material/bookmark:")
     if is_saving:
         name = " ".join(name.split())
-        keeping.ask_to_save(
+        saving.ask_to_save(
             _SAVED_QUERIES, name, text.strip(), address.value("seen") if name == address.value("saved") else None
         )
-    keeping.show_confirmation(_SAVED_QUERIES)
+    saving.show_confirmation(_SAVED_QUERIES)
     return text
 
 
 def _answer(text: str) -> Answer | HypnodbError:
     """Kept for this visitor only, until the next run or build: a result may be large, or differ each time."""
-    asked, answered = (reading.find_build(), text), st.session_state.get("answered")
+    asked, answered = (data.find_build(), text), st.session_state.get("answered")
     if answered is None or answered[:2] != asked:
         try:
             with st.spinner("Running"):
-                answered = (*asked, run_query(text, warehouse=reading.warehouse().database))
+                answered = (*asked, run_query(text, warehouse=data.warehouse().database))
         except HypnodbError as error:
             answered = (*asked, error)
         st.session_state["answered"] = answered
@@ -148,14 +149,14 @@ def _result(typed: str) -> None:
     if answer.cut_at:
         st.warning(f"The page shows the result up to {answer.cut_at}. A download runs the query again, for all of it.")
     name = text.strip() == typed.strip() and (address.value("name") or address.value("example"))
-    stem = name or f"result {keeping.version(text)}"
+    stem = name or f"result {saving.version(text)}"
     with choices.tab(["Table", "Chart"]) as view:
         if view == "Chart":
             quick_chart(_plain(answer.rows, keeps_dates=True), stem)
             return
         st.dataframe(_plain(answer.rows), hide_index=True, placeholder="NULL")
         with st.container(horizontal=True, vertical_alignment="center"):
-            whole = partial(whole_result, text, reading.warehouse().database) if answer.cut_at else None
+            whole = partial(whole_result, text, data.warehouse().database) if answer.cut_at else None
             download_buttons(answer.rows, display.file_name(stem), whole)
             st.caption(counted(len(answer.rows), "row") + " shown" * bool(answer.cut_at))
 
@@ -181,7 +182,7 @@ def _plain(rows: pa.Table, *, keeps_dates: bool = False) -> pd.DataFrame:
 def _dictionary() -> None:
     tables = {
         entry["table_name"]: entry["table_description"]
-        for entry in reading.rows("select distinct table_name, table_description from data_dictionary order by 1")
+        for entry in data.rows("select distinct table_name, table_description from data_dictionary order by 1")
     }
     words = choices.text("Search the dictionary", "find", placeholder="latency, spindle, kappa").lower().split()
     table = choices.one("Table", "table", tables, placeholder="All tables", label_visibility="collapsed")
@@ -194,7 +195,7 @@ def _dictionary() -> None:
                 entry["unit"] or entry["data_type"],
                 entry["description"],
             )
-            for entry in reading.rows(_ENTRIES, table, words)
+            for entry in data.rows(_ENTRIES, table, words)
         ]
     else:
         entries = [(name, "", about) for name, about in tables.items()]

@@ -93,7 +93,7 @@ def report_of(connection: "DuckDBPyConnection", name: str, **options: Any) -> "R
     """`analyze` on a connection that is open already. It writes nothing and leaves the warnings to the caller."""
     from hypnodb.analyses.analysis import Analysis, Options
     from hypnodb.analyses.report import Report
-    from hypnodb.querying import sql_errors
+    from hypnodb.query.connection import sql_errors
 
     entry, chosen = analyses()[known_name(name)], Options(**options)
     chosen.refuse_others(entry.name, entry.options)

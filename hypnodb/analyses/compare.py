@@ -8,7 +8,6 @@ from itertools import chain
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from hypnodb.analyses.across_scorers import ScorerSelection, is_across_scorers
 from hypnodb.analyses.cohort_groups import COHORT, cohort_selections
 from hypnodb.analyses.features import (
     all_categories,
@@ -18,22 +17,24 @@ from hypnodb.analyses.features import (
     named_features,
     without_mixed_topics,
 )
-from hypnodb.analyses.reading import for_reading
-from hypnodb.analyses.selection import Names, Selection, names_in, people
-from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, is_factor, split
+from hypnodb.analyses.selection import DEPENDS_ON_SCORER, Names, Selection, names_in, people
+from hypnodb.analyses.stats.basics import CORRECTIONS, GROUP, PERSON, NoResult, is_factor, split, with_adjusted
 from hypnodb.analyses.stats.categories import compare_categories, is_constant_per_person
 from hypnodb.analyses.stats.groups import compare_groups, described_means
-from hypnodb.analyses.stats.multiplicity import CORRECTIONS, with_adjusted
+from hypnodb.analyses.table_text import for_reading
 from hypnodb.core.errors import UsageError
 from hypnodb.core.sql_text import literal
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import counted, did_you_mean, some_of
-from hypnodb.querying import sql_errors
+from hypnodb.query.connection import sql_errors
 
 __all__ = ["compare", "compare_nights", "comparison", "for_reading", "tested_means"]
 
 SUMMARIES = ("median", "mean")
 _MOST_CATEGORIES = 24
+
+SCORER = "scorer"
+_SUMMARIES = "select * exclude (is_primary) from scorer_summary semi join chosen using (night_id)"
 
 
 def compare(
@@ -279,3 +280,39 @@ def _notes(selection: Selection, table: pd.DataFrame, covariates: list[str], sum
     if table["p_value"].isna().all():
         notes["tests"] = [f"No test could be made. {table['note'].iloc[0]}"]
     return notes
+
+
+class ScorerSelection(Selection):
+    """`nights` has a row per night and scorer, with the measures of `scorer_summary` in place of all others."""
+
+    unit = "scoring"
+
+    def __init__(self, nights: Selection, groups: Names) -> None:
+        vars(self).update(vars(nights))
+        super().keep_one_of_duplicates()
+        scorings = self.rows(_SUMMARIES)
+        replaced = {*all_measures(self), *scorings} - {"night_id", "age", "bmi"}
+        self.keep(self.nights["night_id"].isin(scorings["night_id"]), "without a scoring")
+        primary = self.nights[SCORER].value_counts().index
+        self.nights = self.nights.drop(columns=[*replaced.intersection(self.nights)]).merge(scorings, on="night_id")
+        self._columns = {name.casefold(): name for name in self.nights if name != GROUP}
+        order = list(dict.fromkeys([*primary, *sorted(scorings[SCORER])]))
+        self.group(self.nights[SCORER].astype("category").cat.set_categories(order), SCORER, groups)
+
+    def keep_one_of_duplicates(self) -> None:
+        """That was done while each night had one row."""
+
+    def measurement_warnings(self) -> list[str]:
+        is_automatic = self.nights.get("is_automatic", 0 * self.nights.index) == 1
+        stagers = some_of(sorted(set(self.nights[SCORER][is_automatic])))
+        return [f"The stages of {stagers} are automatic. {DEPENDS_ON_SCORER}" if stagers else DEPENDS_ON_SCORER]
+
+
+def is_across_scorers(connection: DuckDBPyConnection, nights: Selection, by: str, features: Names) -> bool:
+    """Otherwise `scorer` is each night's primary one, whose stages give every feature."""
+    if (
+        by.strip().casefold() != SCORER
+        or nights.rows(f"from ({_SUMMARIES}) semi join scorer_agreement using (night_id)").empty
+    ):
+        return False
+    return {name.casefold() for name in names_in(features)} <= set(connection.table("scorer_summary").columns)

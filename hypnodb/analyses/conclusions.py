@@ -5,8 +5,7 @@ from typing import Any
 import pandas as pd
 
 from hypnodb.analyses.labels import Labels, in_sentence, quoted
-from hypnodb.analyses.reading import number, p_phrase
-from hypnodb.analyses.table_text import groups_in
+from hypnodb.analyses.table_text import groups_in, number, p_phrase
 
 _ALPHA = 0.05
 

@@ -3,8 +3,8 @@
 import re
 
 from hypnodb.analyses.selection import Names, Selection, names_in
-from hypnodb.column_titles import Column, described_columns
 from hypnodb.core.wording import some_of
+from hypnodb.query.dictionary import Column, described_columns
 
 _MOST_CATEGORIES = 8
 _FROM_LIGHTS_OFF = re.compile(r"(^|_)(sol|sdsl|sfpi|(un)?explained|onset_latency)_|^tib_|^sleep_efficiency")

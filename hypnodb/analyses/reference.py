@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from hypnodb.analyses.cohort_groups import cohort_names
 from hypnodb.analyses.labels import Labels, in_sentence, quoted
 from hypnodb.analyses.selection import Selection, people
-from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, PERSON
-from hypnodb.analyses.stats.percentiles import adjusted_percentiles
+from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, PERSON, Floats
 from hypnodb.core.errors import UsageError
 
 EVERYONE = "all"
@@ -85,3 +85,26 @@ def _keep_cohort(selection: Selection, cohort: str, labels: Labels) -> str:
     selection.keep(selection.nights["night_id"].isin(members["night_id"]), "outside the cohort")
     words = "; ".join(in_sentence(labels.condition(condition)) for condition in definitions[0])
     return f"the cohort {quoted(cohort)}" + f" ({words})" * (len(definitions) == 1 and bool(words))
+
+
+def adjusted_percentiles(reference: pd.DataFrame, nights: pd.DataFrame, feature: str, given: Sequence[str]) -> Floats:
+    """The percentile of each of `nights` among the reference's, once all are moved to the same `given` numbers.
+
+    A night is set against single nights, since means of several vary less, and each person weighs the same. A
+    reference person is judged by the line through the others, as the new night is. A tie counts half.
+    """
+    people = pd.factorize(reference[PERSON])[0]
+    means = reference.groupby(people)[[*given, feature]].mean().to_numpy(float)
+    centre = means[:, :-1].mean(axis=0)
+
+    def matrix(numbers: Floats) -> Floats:
+        return np.column_stack([np.ones(len(numbers)), numbers - centre])
+
+    inverse = np.linalg.pinv(x := matrix(means[:, :-1]))
+    coefficients, leverage = inverse @ means[:, -1], np.einsum("pi,ip->p", x, inverse)
+    without_own = coefficients - (inverse * (means[:, -1] - x @ coefficients) / np.maximum(1 - leverage, 1e-9)).T
+    expected = (matrix(reference[list(given)].to_numpy(float)) * without_own[people]).sum(axis=1)
+    others = reference[feature].to_numpy(float) - expected
+    own = nights[feature].to_numpy(float) - matrix(nights[list(given)].to_numpy(float)) @ coefficients
+    signs = np.sign((own[:, None] - others).round(9))
+    return 100 * np.average((signs + 1) / 2, axis=1, weights=1 / np.bincount(people)[people])

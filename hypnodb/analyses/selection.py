@@ -14,7 +14,7 @@ from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.safe_sql import RefusedSql, checked_condition
 from hypnodb.core.sql_text import identifier
 from hypnodb.core.wording import counted, did_you_mean, some_of
-from hypnodb.pipeline.cohorts.verdicts import hint_on_own_models
+from hypnodb.pipeline.cohort_conditions import hint_on_own_models
 from hypnodb.pipeline.measure_versions import REBUILD, difference_between
 
 # Names, or one text with commas between them.

@@ -11,9 +11,8 @@ import pandas as pd
 from hypnodb.analyses import page
 from hypnodb.analyses.cohort_groups import COHORT
 from hypnodb.analyses.labels import Labels, in_sentence
-from hypnodb.analyses.reading import number, p_text, with_spread
 from hypnodb.analyses.stats.models import MODELS
-from hypnodb.analyses.table_text import groups_in
+from hypnodb.analyses.table_text import groups_in, number, p_text, with_spread
 
 # 18 mm, in the units of a Word document.
 _MARGIN = 648_000

@@ -1,9 +1,12 @@
 """One look for every chart. The colours, from Okabe and Ito and from Tol, stay apart under colour blindness."""
 
+import json
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import altair as alt
+import pandas as pd
 
 # A plain, layered, faceted or concatenated chart. Altair's types have no common base with their methods.
 Chart = Any
@@ -50,6 +53,11 @@ CONFIG = {
     "range": {"category": list(GROUP_COLOURS)},
 }
 
+_WIDTH = 640
+_STACK_WIDTH = 900
+# The page has a key of its own for these colours.
+_KEYED = ("label", "stage")
+
 
 def styled(chart: Chart) -> Chart:
     """The last step before a chart is shown: a styled chart cannot be layered or concatenated."""
@@ -92,3 +100,34 @@ def stable_colours(shown: Iterable[str], known: Iterable[str]) -> dict[str, str]
 
 def group_colour(labels: Iterable[object], field: str = "label", **options: Any) -> alt.Color:
     return alt.Color(f"{field}:N", scale=colour_scale(group_colours(labels)), **{"title": None} | options)
+
+
+def standalone(chart: Chart | dict[str, Any], source: str) -> dict[str, Any]:
+    """Vega-Lite, from one of Altair's charts or from plain Vega-Lite whose `datasets` are data frames."""
+    if not isinstance(chart, dict):
+        with alt.data_transformers.enable("default", max_rows=None):
+            chart = chart.to_dict(validate=False)
+    datasets = {
+        name: json.loads(rows.to_json(orient="records", date_format="iso")) if isinstance(rows, pd.DataFrame) else rows
+        for name, rows in chart.get("datasets", {}).items()
+    }
+    of_page = ("$schema", "autosize", "config", "datasets", "params")
+    view = _with_legends({name: part for name, part in chart.items() if name not in of_page})
+    if "vconcat" in view:
+        view["vconcat"] = [{"width": _STACK_WIDTH} | panel for panel in view["vconcat"]]
+    elif "mark" in view or "layer" in view:
+        view.setdefault("width", _WIDTH)
+    note = {"text": textwrap.wrap(source, 130), "orient": "bottom", "color": MUTED, "fontSize": 11, "fontWeight": 400}
+    return {"vconcat": [view], "title": note | {"offset": 12}, "datasets": datasets, "config": CONFIG}
+
+
+def _with_legends(part: Any) -> Any:
+    if isinstance(part, list):
+        return [_with_legends(one) for one in part]
+    if not isinstance(part, dict):
+        return part
+    copied = {name: _with_legends(one) for name, one in part.items()}
+    colour = copied.get("color")
+    if isinstance(colour, dict) and colour.get("field") in _KEYED and colour.get("legend", {}) is None:
+        colour["legend"] = {"title": None, "columns": 4 if colour["field"] == "label" else 0}
+    return copied

@@ -10,7 +10,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from hypnodb.charts.theme import ACCENT, FAINT, INK, Chart, colour_scale
-from hypnodb.column_titles import Column, described_columns
+from hypnodb.query.dictionary import Column, described_columns
 
 _FELT = "#D55E00"
 _COLOURS = {

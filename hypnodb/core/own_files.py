@@ -7,7 +7,7 @@ There are three kinds of proof:
 - Its name starts with `.hypnodb-`, which marks unfinished work (`remove_scratch`).
 
 A file that the user names as a command's output, such as `sql -o answer.csv`, is replaced on the user's word,
-unless it is a study's or the warehouse's (hypnodb/protected_files.py).
+unless it is a study's or the warehouse's (hypnodb/query/protected_files.py).
 """
 
 import json
@@ -19,8 +19,10 @@ from pathlib import Path, PurePosixPath
 
 from hypnodb.core.errors import UsageError
 from hypnodb.core.fingerprints import file_sha256, fingerprint
-from hypnodb.core.safe_files import SCRATCH_PREFIX, written_beside
 from hypnodb.core.wording import some_of
+
+# Marks what is ours and unfinished, so that it can be cleared after a kill.
+SCRATCH_PREFIX = ".hypnodb-"
 
 
 class OutputFolder:
@@ -131,3 +133,22 @@ def remove_scratch(path: Path) -> None:
     else:
         with suppress(OSError):
             path.unlink()
+
+
+@contextmanager
+def written_beside(path: Path) -> Iterator[Path]:
+    """Gives a path to write to, which takes the place of `path` if the block ends well."""
+    with scratch_file(path.parent) as draft:
+        yield draft
+        draft.replace(path)
+
+
+@contextmanager
+def scratch_file(folder: Path) -> Iterator[Path]:
+    """A new path in `folder`, at which nothing is left after the block."""
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = folder / f"{SCRATCH_PREFIX}{os.urandom(6).hex()}.part"
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)

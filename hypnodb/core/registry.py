@@ -17,13 +17,13 @@ from hypnodb.core.version import VERSION
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-# Each kind, and the package that holds ours. It is imported only when that kind is asked for.
+# Each kind, and the packages that hold ours. They are imported only when that kind is asked for.
 KINDS = {
-    "reader": "hypnodb.ingest.readers",
-    "measure": "hypnodb.ingest.measures",
-    "stager": "hypnodb.ingest.stagers",
-    "SQL function": "hypnodb.udfs.sql_functions",
-    "analysis": "hypnodb.analyses.papers",
+    "reader": [f"hypnodb.ingest.readers.{holds}" for holds in ("devices", "recordings", "scorings")],
+    "measure": ["hypnodb.ingest.measures"],
+    "stager": ["hypnodb.ingest.measures.stagers"],
+    "SQL function": ["hypnodb.udfs.sql_functions"],
+    "analysis": ["hypnodb.analyses.papers"],
 }
 # Those of ours that are written as a plug-in is, against the public interface alone.
 _BUNDLED = {"reader": ["hypnodb.bundled.json_list"], "measure": ["hypnodb.bundled.chin_tone"]}
@@ -63,7 +63,8 @@ def listed_as(entry: Any) -> str:
 
 @cache
 def _registrations(kind: str, plugins: tuple[Plugin, ...]) -> list[Registration]:
-    modules = [*modules_in(KINDS[kind]), *map(import_module, _BUNDLED.get(kind, ()))]
+    modules = [module for package in KINDS[kind] for module in modules_in(package)]
+    modules += map(import_module, _BUNDLED.get(kind, ()))
     ours = (value for module in modules for value in vars(module).values())
     found: dict[tuple[str, str], Registration] = {}
     refused = []

@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 
 from hypnodb.core.errors import HypnodbError, UsageError
-from hypnodb.core.safe_files import SCRATCH_PREFIX
+from hypnodb.core.own_files import SCRATCH_PREFIX
 from hypnodb.core.sql_text import literal
 from hypnodb.core.version import VERSION
 from hypnodb.core.wording import did_you_mean

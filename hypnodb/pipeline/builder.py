@@ -9,10 +9,10 @@ from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.plugins import use_plugins
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import did_you_mean
-from hypnodb.pipeline.build_before import forget_build_before
 from hypnodb.pipeline.cleaning import clean_lake
 from hypnodb.pipeline.folders import PathLike, open_folders, with_staging
 from hypnodb.pipeline.frozen import names_holding
+from hypnodb.pipeline.publishing import forget_build_before
 from hypnodb.pipeline.reporting import Reporter
 from hypnodb.pipeline.revision import revising
 from hypnodb.pipeline.summary import BuildResult, IncompleteBuild, summarise

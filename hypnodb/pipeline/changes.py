@@ -12,7 +12,7 @@ from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import counted, some_of
 from hypnodb.ingest.lake import Snapshot
-from hypnodb.ingest.snapshots import NothingRead
+from hypnodb.ingest.study.snapshots import NothingRead
 from hypnodb.pipeline.record import HeldStudy
 
 

@@ -10,11 +10,10 @@ import duckdb
 from hypnodb.core.earlier_formats import results_in
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import fingerprint
-from hypnodb.core.own_files import remove_listed, remove_scratch
-from hypnodb.core.safe_files import SCRATCH_PREFIX
+from hypnodb.core.own_files import SCRATCH_PREFIX, remove_listed, remove_scratch
 from hypnodb.core.warehouse import Warehouse
-from hypnodb.ingest.corrections.saved import SavedRules
 from hypnodb.ingest.lake import Lake, cached_content, is_sealed, manifest_file, night_of
+from hypnodb.ingest.study.corrections.saved import SavedRules
 from hypnodb.pipeline.frozen import frozen_files
 from hypnodb.pipeline.record import Build, HeldStudy, Record, read_record
 

@@ -19,8 +19,7 @@ from hypnodb.core.earlier_formats import forget_compiled_variants
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import fingerprint
 from hypnodb.core.modules import folder_of
-from hypnodb.core.own_files import OutputFolder
-from hypnodb.core.safe_files import written_beside
+from hypnodb.core.own_files import OutputFolder, written_beside
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.pipeline.reporting import Reporter
 

@@ -2,7 +2,7 @@
 
 import shutil
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,10 +12,12 @@ from typing import Any
 import duckdb
 from threadpoolctl import threadpool_limits
 
+from hypnodb.core.findings import Finding
 from hypnodb.core.own_files import remove_scratch
 from hypnodb.core.registry import register_functions
 from hypnodb.core.sql_text import literal
 from hypnodb.core.warehouse import CATALOG, WORK, Warehouse
+from hypnodb.expectations.outcome import Outcome
 from hypnodb.ingest.executors import Executor
 from hypnodb.ingest.lake import Lake, Snapshot
 from hypnodb.pipeline.models.plan import current_plan
@@ -29,7 +31,7 @@ DEFAULT_MEMORY = "2GB"
 
 
 @dataclass
-class Order:
+class DraftInputs:
     """What a draft is made from."""
 
     warehouse: Warehouse
@@ -48,7 +50,7 @@ class Order:
 
 
 @dataclass
-class Draft(Order):
+class Draft(DraftInputs):
     connection: duckdb.DuckDBPyConnection = field(init=False)
     state: State = field(init=False)
     raw: RawLayer = field(init=False)
@@ -78,28 +80,28 @@ class Draft(Order):
 
 
 @contextmanager
-def drafted(order: Order) -> Iterator[Draft]:
-    draft, warehouse = Draft(**vars(order)), order.warehouse
+def drafted(inputs: DraftInputs) -> Iterator[Draft]:
+    draft, warehouse = Draft(**vars(inputs)), inputs.warehouse
     # Beside the live database, since the views find the lake by it, but not shared with its readers.
     spill = Path(f"{warehouse.draft}.tmp")
     for folder in (warehouse.draft, spill):
         remove_scratch(folder)
     warehouse.draft.mkdir(parents=True)
-    if order.base:
+    if inputs.base:
         shutil.copyfile(warehouse.database, warehouse.draft_of(CATALOG))
-        shutil.copyfile(warehouse.lake / str(order.base.work_file), warehouse.draft_of(WORK))
-    limits = {"temp_directory": str(spill), "memory_limit": order.memory or DEFAULT_MEMORY}
+        shutil.copyfile(warehouse.lake / str(inputs.base.work_file), warehouse.draft_of(WORK))
+    limits = {"temp_directory": str(spill), "memory_limit": inputs.memory or DEFAULT_MEMORY}
     # DuckDB has the cores. BLAS threads would only spin beside it.
     with duckdb.connect(config=warehouse.connection_settings() | limits) as connection, threadpool_limits(1):
         for catalog in (CATALOG, WORK):
             _attach(connection, warehouse.draft_of(catalog), catalog, is_published=catalog == CATALOG)
         connection.execute(f"use {CATALOG}")
-        draft.state = State.load(connection) if order.base else State()
+        draft.state = State.load(connection) if inputs.base else State()
         register_functions(connection)
         draft.connection = connection
         with draft.cursor() as cursor:
-            draft.raw = RawLayer(cursor, order.snapshots, order.build.studies, order.builds)
-            draft.models = Models(cursor, current_plan(order.reporter), draft.raw, is_empty=not order.base)
+            draft.raw = RawLayer(cursor, inputs.snapshots, inputs.build.studies, inputs.builds)
+            draft.models = Models(cursor, current_plan(inputs.reporter), draft.raw, is_empty=not inputs.base)
             yield draft
         draft.state.save(connection)
         for catalog in (WORK, CATALOG):
@@ -121,3 +123,26 @@ def _finish(connection: duckdb.DuckDBPyConnection, path: Path, catalog: str, *, 
     connection.execute(f"checkpoint {catalog}; use {'memory' if catalog == CATALOG else CATALOG}; detach {catalog}")
     if must_forget:
         copy.replace(path)
+
+
+def report(draft: Draft, reporter: str, found: Outcome | Iterable[tuple[str | None, Finding]]) -> None:
+    """In place of what `reporter` found before. Each finding comes with its study."""
+    if not isinstance(found, Outcome):
+        found = Outcome([one.row(study) for study, one in found])
+    if draft.state.outcomes.get(reporter, Outcome()) != found:
+        draft.state.outcomes[reporter] = found
+        draft.has_new_findings = True
+
+
+def hand_over(draft: Draft) -> None:
+    """To the models, as the source `audit`."""
+    if draft.has_new_findings:
+        for name, rows in Outcome.joined(draft.state.outcomes.values()).tables().items():
+            draft.models.set_source(f"audit.{name}", rows)
+        draft.has_new_findings = False
+
+
+def update_findings(draft: Draft) -> None:
+    """For a stage that comes after each night's findings are counted, and must not change what it has read."""
+    hand_over(draft)
+    draft.update_models("Building the tables of findings", only=("findings", "finding_nights", "audit_checks"))

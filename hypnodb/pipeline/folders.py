@@ -11,9 +11,9 @@ from msgspec import structs
 from hypnodb.core.errors import UsageError
 from hypnodb.core.settings import Settings
 from hypnodb.core.settings.loading import load_settings, settings_from
-from hypnodb.core.settings.staging import Nights
+from hypnodb.core.settings.sections import Nights
 from hypnodb.core.warehouse import Warehouse, user_path
-from hypnodb.ingest.discovery import Listing, list_files
+from hypnodb.ingest.readers.source import Listing, list_files
 
 PathLike = str | os.PathLike[str]
 
@@ -51,7 +51,7 @@ def with_staging(folders: Sequence[StudyFolder], stage: str | None) -> list[Stud
     for folder in folders:
         staging = structs.replace(folder.settings.staging, nights=stage or folder.settings.staging.nights)
         if staging.nights != "none":
-            from hypnodb.ingest.staging.stager import stager_named
+            from hypnodb.ingest.measures.staging.stager import stager_named
 
             stager_named(staging.stager)
         chosen.append(replace(folder, settings=structs.replace(folder.settings, staging=staging)))

@@ -15,7 +15,7 @@ from duckdb import DuckDBPyConnection
 
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import file_sha256
-from hypnodb.core.safe_files import written_beside
+from hypnodb.core.own_files import written_beside
 from hypnodb.core.warehouse import FROZEN, Warehouse
 from hypnodb.ingest.lake import Lake, Snapshot, is_whole
 

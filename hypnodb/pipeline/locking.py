@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 
 from hypnodb.core.errors import UsageError
 from hypnodb.core.warehouse import Warehouse
-from hypnodb.ingest.discovery import WAREHOUSE_MARK
+from hypnodb.ingest.readers.source import WAREHOUSE_MARK
 
 
 @contextmanager

@@ -11,10 +11,10 @@ from hypnodb.core.earlier_formats import has_table
 from hypnodb.core.findings import Finding
 from hypnodb.core.registry import OURS, our_entries
 from hypnodb.core.wording import some_of
-from hypnodb.ingest.discovery import Listing
 from hypnodb.ingest.lake import Lake, MadeBy, Snapshot, manifest_file
-from hypnodb.ingest.plugins.usage import foreign_entries
-from hypnodb.ingest.snapshots import READING, reading_version
+from hypnodb.ingest.readers.source import Listing
+from hypnodb.ingest.study.plugins import foreign_entries
+from hypnodb.ingest.study.snapshots import READING, reading_version
 
 Row = dict[str, Any]
 
@@ -62,8 +62,8 @@ def version_rows(snapshots: Sequence[Snapshot], on_rows: Mapping[str, Iterable[M
 
 
 def _current_versions(snapshot: Snapshot) -> dict[tuple[str, str], MadeBy]:
-    from hypnodb.ingest.night_work import version_of
-    from hypnodb.ingest.staging.staging_pass import staging_measure
+    from hypnodb.ingest.measures.running.night_work import version_of
+    from hypnodb.ingest.measures.staging.staging_pass import staging_measure
 
     stager = snapshot.settings.get("staging", {}).get("stager")
     measures = [*our_entries("measure"), *(staging_measure(one) for one in our_entries("stager") if one.name == stager)]

@@ -9,10 +9,10 @@ from hypnodb.core.errors import UsageError
 from hypnodb.core.wording import did_you_mean
 from hypnodb.ingest.executors import LocalProcesses
 from hypnodb.ingest.lake import Lake
-from hypnodb.ingest.plugins.measures import signal_of, stored_measure
-from hypnodb.ingest.plugins.signal import Signal
-from hypnodb.ingest.signals.signal_pass import job_of
-from hypnodb.ingest.study import Study, recognise_study
+from hypnodb.ingest.measures.own import signal_of, stored_measure
+from hypnodb.ingest.measures.running.signal_pass import job_of
+from hypnodb.ingest.measures.signal import Signal
+from hypnodb.ingest.study.recognising import Study, recognise_study
 from hypnodb.pipeline.folders import PathLike, open_folder
 
 

@@ -1,6 +1,7 @@
-"""Puts a finished database in the live one's place."""
+"""Puts a finished database in the live one's place, and keeps the one before for `hypnodb diff`."""
 
 import os
+import shutil
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -8,17 +9,20 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from hypnodb.core.earlier_formats import is_audit_page
+import duckdb
+
+from hypnodb.core.earlier_formats import is_audit_page, rows_if_stored
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.fingerprints import file_sha256
-from hypnodb.core.own_files import OutputFolder, remove_scratch
+from hypnodb.core.own_files import OutputFolder, remove_listed, remove_scratch, written_beside
 from hypnodb.core.warehouse import CATALOG, WORK, Warehouse
 from hypnodb.ingest.lake import Lake
-from hypnodb.pipeline.build_before import keep_build_before
 from hypnodb.pipeline.record import Build, Record
 from hypnodb.pipeline.reporting import Reporter
 
 _PATIENCE_S = 10
+
+_PERSONAL = "select study, table_name, column_name from personal_columns where not is_left_out"
 
 
 def publish(warehouse: Warehouse, record: Record, build: Build, reports: Mapping[str, str]) -> None:
@@ -83,3 +87,31 @@ def _write_reports(warehouse: Warehouse, reports: Mapping[str, str]) -> None:
     for name in writable:
         with output.writing(name) as draft:
             draft.write_text(reports[name], "utf-8")
+
+
+def path_before(warehouse: Warehouse) -> Path:
+    return warehouse.lake / "records" / f"{warehouse.database.stem}.before.duckdb"
+
+
+def forget_build_before(warehouse: Warehouse) -> None:
+    with suppress(OSError):
+        remove_listed(warehouse.lake, [path_before(warehouse).relative_to(warehouse.lake).as_posix()])
+
+
+def keep_build_before(warehouse: Warehouse, draft: Path) -> None:
+    """Unless the draft is rid of a column that identifies people. No build fails for want of it."""
+    forget_build_before(warehouse)
+    with suppress(OSError, HypnodbError, duckdb.Error):
+        before = _personal_columns(warehouse)
+        if not before or before <= _personal_columns(Warehouse(draft)):
+            with written_beside(path_before(warehouse)) as kept:
+                try:
+                    # A published file is never written again, so a link costs nothing.
+                    os.link(warehouse.database, kept)
+                except OSError:
+                    shutil.copyfile(warehouse.database, kept)
+
+
+def _personal_columns(warehouse: Warehouse) -> set[tuple[str, ...]]:
+    with warehouse.open(is_quiet=True) as connection:
+        return {tuple(row.values()) for row in rows_if_stored(connection, _PERSONAL)}

@@ -134,7 +134,7 @@ class RawLayer:
         return difference(self._cursor, old_rows, new_rows, columns)
 
     def _query(self, name: str, files: Sequence[str]) -> str:
-        from hypnodb.ingest.collectors._other_columns import PREFIX
+        from hypnodb.ingest.study.rows._other_columns import PREFIX
 
         table = self.tables[name]
         columns = {"night_id": pa.string(), **table.columns} if table.is_per_night else table.columns

@@ -10,7 +10,7 @@ import msgspec
 
 from hypnodb.core.earlier_formats import reason_to_migrate
 from hypnodb.core.fingerprints import file_sha256
-from hypnodb.core.safe_files import written_beside
+from hypnodb.core.own_files import written_beside
 from hypnodb.core.warehouse import DamagedDatabase, Warehouse
 
 _DUCKDB_MARK = slice(8, 12), b"DUCK"

@@ -18,17 +18,16 @@ from hypnodb.core.fingerprints import engine_version, file_sha256, fingerprint, 
 from hypnodb.core.own_files import remove_scratch
 from hypnodb.core.version import VERSION
 from hypnodb.core.warehouse import FORMAT_VERSION, Warehouse
-from hypnodb.ingest.corrections.saved import SAVED, SavedRules
 from hypnodb.ingest.executors import Executor, LocalProcesses
 from hypnodb.ingest.lake import Lake, Snapshot, is_sealed
-from hypnodb.ingest.snapshots import NothingRead, take_snapshot
-from hypnodb.pipeline.build_before import forget_build_before
+from hypnodb.ingest.study.corrections.saved import SAVED, SavedRules
+from hypnodb.ingest.study.snapshots import NothingRead, take_snapshot
 from hypnodb.pipeline.changes import StudyChange, compare_studies, refuse_taking_over
 from hypnodb.pipeline.cleaning import clean_lake
 from hypnodb.pipeline.folders import StudyFolder, reopened_folder
 from hypnodb.pipeline.locking import lock_warehouse
 from hypnodb.pipeline.measure_versions import is_outdated, reason_not_to_read
-from hypnodb.pipeline.publishing import publish, set_aside_foreign_edits
+from hypnodb.pipeline.publishing import forget_build_before, publish, set_aside_foreign_edits
 from hypnodb.pipeline.record import Build, Contents, HeldStudy, published_contents
 from hypnodb.pipeline.reporting import Reporter
 
@@ -212,7 +211,7 @@ class Revision:
         from hypnodb.pipeline.draft import drafted
         from hypnodb.pipeline.stages import STAGES
 
-        with drafted(self.order(snapshots, memory)) as draft:
+        with drafted(self.draft_inputs(snapshots, memory)) as draft:
             for stage in STAGES:
                 stage(draft)
             # Taken last, since a stage may have saved something, such as a model that it trained.
@@ -224,20 +223,20 @@ class Revision:
         self.before.record.dropped += self._dropped
         publish(self.warehouse, self.before.record, self.build, draft.reports)
 
-    def order(self, snapshots: Sequence[Snapshot], memory: str | None = None) -> Any:
-        from hypnodb.pipeline.draft import Order
+    def draft_inputs(self, snapshots: Sequence[Snapshot], memory: str | None = None) -> Any:
+        from hypnodb.pipeline.draft import DraftInputs
 
         live = self.before.live
         old = [self.lake.manifest(key) for key in live.snapshot_keys]
         if not self.why_whole and not (all(old) and is_sealed(self.lake.root / str(live.work_file))):
             self.why_whole = "the lake's files of the last build were missing or damaged"
         builds = [*(_without_others(row, self.build) for row in self.before.builds), _build_row(self.before, snapshots)]
-        order = Order(self.warehouse, self.lake, self.executor, self.reporter, self.build, snapshots, builds)
-        order.memory, order.is_retrying = memory, self.is_retrying
+        inputs = DraftInputs(self.warehouse, self.lake, self.executor, self.reporter, self.build, snapshots, builds)
+        inputs.memory, inputs.is_retrying = memory, self.is_retrying
         if not self.why_whole:
-            order.base, order.base_snapshots = live, list(filter(None, old))
+            inputs.base, inputs.base_snapshots = live, list(filter(None, old))
             self.build.measured_key = live.measured_key
-        return order
+        return inputs
 
     def _take_fingerprints(self) -> None:
         folder = self.warehouse.saved

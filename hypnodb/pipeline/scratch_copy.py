@@ -6,8 +6,8 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from hypnodb.core.errors import HypnodbError, UsageError
+from hypnodb.core.own_files import written_beside
 from hypnodb.core.registry import register_functions
-from hypnodb.core.safe_files import written_beside
 from hypnodb.core.sql_text import literal
 from hypnodb.core.warehouse import CATALOG, WORK, Warehouse
 from hypnodb.ingest.lake import Lake, Snapshot

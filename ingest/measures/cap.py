@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from hypnodb.ingest.lake_tables import INTEGER, NUMBER, TEXT, LakeTable, Output
 from hypnodb.ingest.measures.declaration import Measure
-from hypnodb.ingest.signals.night_signals import NightInputs
+from hypnodb.ingest.measures.running.night_signals import NightInputs
 from hypnodb.udfs.sql_functions.cap import night_transforms
 
 _SCALE = pa.struct({"scale": INTEGER, **dict.fromkeys(("energy_pct", "entropy", "own_scale_entropy"), NUMBER)})

@@ -12,8 +12,8 @@ from hypnodb.core.fingerprints import fingerprint
 from hypnodb.core.registry import entries_of
 from hypnodb.core.settings import Settings
 from hypnodb.ingest.lake_tables import LakeTable, Output
-from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.night_signals import Grid, NightInputs
+from hypnodb.ingest.measures.running.night_signals import Grid, NightInputs
+from hypnodb.ingest.study.nights.channels import Channel
 
 Rule = TypeVar("Rule")
 

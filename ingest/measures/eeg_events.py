@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from hypnodb.ingest.lake_tables import INTEGER, NUMBER, SINGLE, TEXT, LakeTable, Output
 from hypnodb.ingest.measures.declaration import Measure, rule_from, setting_names
-from hypnodb.ingest.signals.channels import Channel, is_named
-from hypnodb.ingest.signals.night_signals import NightInputs, Stretch
+from hypnodb.ingest.measures.running.night_signals import NightInputs, Stretch
+from hypnodb.ingest.study.nights.channels import Channel, is_named
 from hypnodb.udfs.eeg.arousals import Arousal, ArousalRule, SleepContext, chin_around_rem, detect_arousals
 from hypnodb.udfs.eeg.artifacts import Flags
 from hypnodb.udfs.eeg.band_frames import TICKS_PER_S, n_ticks

@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from hypnodb.core.settings import Settings
 from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, TEXT, LakeTable, Output
 from hypnodb.ingest.measures.declaration import Measure, rule_from, setting_names
-from hypnodb.ingest.readers.beat_times import ATTACHMENT, read_beat_times
-from hypnodb.ingest.records import Finding
-from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.marks import WHOLE_NIGHT, Spans, touches
-from hypnodb.ingest.signals.night_signals import NightInputs
-from hypnodb.ingest.source import Source
+from hypnodb.ingest.measures.running.night_signals import WHOLE_NIGHT, NightInputs, Spans, touches
+from hypnodb.ingest.readers.recordings.beat_times import ATTACHMENT, read_beat_times
+from hypnodb.ingest.readers.records import Finding
+from hypnodb.ingest.readers.source import Source
+from hypnodb.ingest.study.nights.channels import Channel
 from hypnodb.udfs.heart.heartbeats import Beats, detect_beats
 from hypnodb.udfs.heart.hrv import MEASURES, HrvMethod, coverage_pct, hrv_by_window, intervals_of, kept_intervals
 from hypnodb.udfs.heart.qrs_candidates import LOWEST_RATE_HZ, EcgStretch

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from hypnodb.ingest.lake_tables import INTEGER, NUMBER, SINGLE, TEXT, LakeTable, Output
 from hypnodb.ingest.measures.declaration import Measure
-from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.night_signals import NightInputs, Stretch
+from hypnodb.ingest.measures.running.night_signals import NightInputs, Stretch
+from hypnodb.ingest.study.nights.channels import Channel
 from hypnodb.udfs.oxygen.desaturations import Desaturation, Floats, detect_desaturations, measured_fall
 from hypnodb.udfs.oxygen.hypoxic_burden import hypoxic_area
 

@@ -9,9 +9,9 @@ import pyarrow as pa
 from hypnodb.core.settings import Settings
 from hypnodb.ingest.lake_tables import INTEGER, NUMBER, TEXT, LakeTable, Output
 from hypnodb.ingest.measures.declaration import Measure
-from hypnodb.ingest.signals import night_signals
-from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.night_signals import NightInputs, Stretch
+from hypnodb.ingest.measures.running import night_signals
+from hypnodb.ingest.measures.running.night_signals import NightInputs, Stretch
+from hypnodb.ingest.study.nights.channels import Channel
 
 # A row has `digital` as the file holds it, or `physical` where the values are not whole numbers.
 SAMPLES = LakeTable(

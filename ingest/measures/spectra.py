@@ -1,22 +1,24 @@
 """Each EEG channel's spectrum per epoch, and the quality of every EEG, EOG, EMG and ECG channel."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from hypnodb.core.settings import Settings
 from hypnodb.ingest.lake_tables import FLAG, INTEGER, NUMBER, SINGLE, TEXT, LakeTable, Output
-from hypnodb.ingest.measures._windows import WindowedSamples, WindowLayout, epochs_touched, lay_out, windowed
 from hypnodb.ingest.measures.declaration import Measure, rule_from, setting_names
-from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.night_signals import NightInputs
+from hypnodb.ingest.measures.running.night_signals import Grid, NightInputs, Stretch, blocks, touches
+from hypnodb.ingest.measures.running.night_signals import Spans as MarkedSpans
+from hypnodb.ingest.study.nights.channels import Channel
 from hypnodb.udfs.eeg import artifacts
-from hypnodb.udfs.eeg.artifacts import ArtifactRule, Flags
+from hypnodb.udfs.eeg.artifacts import ArtifactRule, Flags, Spans, is_clipped, window_spans
 from hypnodb.udfs.eeg.mains import strongest_hum
-from hypnodb.udfs.eeg.spectra import Floats, Welch
+from hypnodb.udfs.eeg.spectra import Floats, Indices, Welch
 
 # Bands are summed in dbt, so that changing one reads no recording. Only epochs that have a spectrum are here.
 EPOCH_DENSITIES = LakeTable(
@@ -53,6 +55,76 @@ _LEAST_RATE_HZ = 16
 _USUAL_N_WINDOWS = 14
 # Where only hum and amplitude are wanted, one window in so many is transformed.
 _SPARSE_STRIDE = 7
+
+
+@dataclass(frozen=True)
+class WindowLayout:
+    """The epochs that a recording touches, and the windows inside them. No window spans a gap."""
+
+    epochs: Indices
+    is_whole: Flags
+    # A row per epoch, as indices into all the channel's samples. A short row is filled up with a repeated window.
+    starts: Indices
+    # False for a window that a mark touches, too.
+    exists: Flags
+    is_marked: Flags
+
+
+@dataclass(frozen=True)
+class WindowedSamples:
+    """Offsets change no spectrum or range, so whole numbers can stay as they were recorded."""
+
+    samples: NDArray[Any]
+    uv_per_unit: float
+    starts: Indices
+    welch: Welch
+
+    @cached_property
+    def spans(self) -> Spans:
+        return window_spans(self.samples, self.starts, self.welch)
+
+    def is_clipped(self) -> Flags:
+        return is_clipped(self.samples, self.starts, self.spans, self.welch.size)
+
+
+def epochs_touched(stretches: list[Stretch], grid: Grid) -> Indices:
+    return np.unique(np.concatenate([stretch.epochs(grid)[0] for stretch in stretches]))
+
+
+def lay_out(stretches: list[Stretch], grid: Grid, welch: Welch, marks: MarkedSpans) -> WindowLayout:
+    touched, whole, rows, starts, onsets_s = epochs_touched(stretches, grid), [], [], [], []
+    for stretch in stretches:
+        epochs, edges = stretch.epochs(grid)
+        inside = edges.clip(0, stretch.n_samples)
+        counts = welch.n_windows(np.diff(inside))
+        row, place = np.nonzero(np.arange(counts.max()) < counts[:, None])
+        starts.append(stretch.first + inside[row] + place * welch.step)
+        onsets_s.append(stretch.onset_s + (starts[-1] - stretch.first) / stretch.rate_hz)
+        rows.append(touched.searchsorted(epochs)[row])
+        whole.append(epochs[(counts > 0) & (counts == welch.n_windows(np.diff(edges)))])
+    counts = np.bincount(np.concatenate(rows), minlength=len(touched))
+    exists = np.arange(counts.max()) < counts[:, None]
+    latest = (np.cumsum(exists) - 1).clip(0).reshape(exists.shape)
+    from_s = np.concatenate(onsets_s)[latest]
+    exists &= ~touches(marks, from_s, from_s + welch.size / welch.rate_hz)
+    is_marked = touches(marks, grid.onset_s(touched), grid.onset_s(touched + 1))
+    is_whole = np.isin(touched, np.concatenate(whole)) & ~is_marked
+    return WindowLayout(touched, is_whole, np.concatenate(starts)[latest], exists, is_marked)
+
+
+def windowed(signals: NightInputs, channel: Channel, starts: Indices, welch: Welch) -> WindowedSamples:
+    lead, stretches = channel.leads[0], signals.stretches(channel)
+    if len(channel.leads) == 1 and lead.digital_range:
+        return WindowedSamples(_joined(partial(signals.read_stored, lead), stretches), abs(lead.gain), starts, welch)
+    return WindowedSamples(_joined(partial(signals.read, channel), stretches), 1.0, starts, welch)
+
+
+def _joined(read: Callable[[Stretch, int, int], NDArray[Any]], stretches: list[Stretch]) -> NDArray[Any]:
+    samples = np.empty(stretches[-1].first + stretches[-1].n_samples, read(stretches[0], 0, 1).dtype)
+    for stretch in stretches:
+        for block in blocks(0, stretch.n_samples):
+            samples[stretch.first + block.start : stretch.first + block.stop] = read(stretch, block.start, block.stop)
+    return samples
 
 
 def is_checked(channel: Channel, settings: Settings) -> bool:

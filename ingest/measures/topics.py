@@ -17,10 +17,9 @@ from numpy.typing import NDArray
 from hypnodb.core.settings import Settings
 from hypnodb.ingest.lake_tables import INTEGER, NUMBER, SINGLE, TEXT, LakeTable, Output
 from hypnodb.ingest.measures.declaration import Measure
-from hypnodb.ingest.records import Finding
-from hypnodb.ingest.signals.channels import Channel
-from hypnodb.ingest.signals.marks import touches
-from hypnodb.ingest.signals.night_signals import NightInputs, Stretch
+from hypnodb.ingest.measures.running.night_signals import NightInputs, Stretch, touches
+from hypnodb.ingest.readers.records import Finding
+from hypnodb.ingest.study.nights.channels import Channel
 from hypnodb.udfs.topics.topic_words import (
     BANDS,
     CORRELATION,

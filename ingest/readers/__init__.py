@@ -1,1 +1,1 @@
-"""A module per format, each with a `READER`. Modules that start with an underscore are shared parts."""
+"""A reader turns one file into records. Each format is a module of recordings/, scorings/ or devices/."""

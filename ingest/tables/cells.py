@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from hypnodb.core.findings import Fix
+from hypnodb.ingest.vocabulary import plain_words
 
 _BLANKS = {
     "",
@@ -32,6 +34,9 @@ _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}(?:([ ,.'’])\d{3})(?:\2\d{3})*)(?:(?
 _COMMA_THOUSAND = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _POINT_THOUSAND = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+),\d+")
+
+# "2 Lätta", "0. never" and "(3) often" are answers; "2-3" and "1 or 2 times" are not.
+_NUMBER_THEN_WORDS = re.compile(r"[(\[]?(\d{1,3})(?!\d)[)\].:=\s–-]*(?:(?!(?:or|to)\s+\d)[^\W\d].*)?", re.DOTALL)
 
 
 class BadCell(Exception):
@@ -148,3 +153,22 @@ LABEL = ColumnType("String", lambda _: str)
 ID = ColumnType("String", _id_parser)
 NUMBER = ColumnType("Float64", number_parser)
 COUNT = ColumnType("Int32", _count_parser)
+
+
+def rating(words: Mapping[str, int] | None = None) -> ColumnType:
+    """`words` are options that may stand without their number."""
+    return ColumnType("Float64", partial(_rating_parser, words or {}))
+
+
+def _rating_parser(words: Mapping[str, int], _: ColumnFacts) -> Callable[[str], float]:
+    def parse(cell: str) -> float:
+        refuse_missing_code(cell)
+        if (number := number_in(cell)) is not None:
+            return number
+        if leading := _NUMBER_THEN_WORDS.fullmatch(cell):
+            return float(leading[1])
+        if plain_words(cell) in words:
+            return float(words[plain_words(cell)])
+        raise BadCell("is not one numbered answer", "Write its number, or give codes for it under [[tables]].")
+
+    return parse

@@ -4,12 +4,12 @@ import json
 from dataclasses import dataclass, replace
 
 from hypnodb.core.findings import Fix, SettingFix
-from hypnodb.core.settings.tables import TableSettings
+from hypnodb.core.settings.sections import TableSettings
 from hypnodb.ingest.tables.cells import Quantity
 from hypnodb.ingest.tables.header import Header
 from hypnodb.ingest.tables.headings import synonyms_of
-from hypnodb.ingest.tables.quantities import AGE, DURATION, foreign_unit, split_heading, unknown_unit
 from hypnodb.ingest.tables.table import TableKind
+from hypnodb.ingest.tables.units import AGE, DURATION, foreign_unit, split_heading, unknown_unit
 
 
 @dataclass(frozen=True)

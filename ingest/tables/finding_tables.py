@@ -8,15 +8,15 @@ from msgspec import structs
 
 from hypnodb.core.errors import UsageError
 from hypnodb.core.settings import Settings
-from hypnodb.core.settings.tables import TableSettings
+from hypnodb.core.settings.sections import TableSettings
 from hypnodb.core.wording import did_you_mean
-from hypnodb.ingest.records import Finding, UnreadableFile
-from hypnodb.ingest.source import GARBLED, Source
-from hypnodb.ingest.tables.ggir import with_ggir_columns
+from hypnodb.ingest.readers.records import Finding, UnreadableFile
+from hypnodb.ingest.readers.source import GARBLED, Source
 from hypnodb.ingest.tables.grid import Grid, read_grids
 from hypnodb.ingest.tables.header import Header, find_header, position_of
 from hypnodb.ingest.tables.instruments import own_instruments
 from hypnodb.ingest.tables.kinds.questionnaires import kind_with
+from hypnodb.ingest.tables.kinds.summaries import with_ggir_columns
 from hypnodb.ingest.tables.reader import read_table
 from hypnodb.ingest.tables.sidecars import ColumnNotes, notes_by_column
 from hypnodb.ingest.tables.survey_exports import forms_in, is_redcap, with_ids_filled, with_one_header

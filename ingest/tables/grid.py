@@ -9,9 +9,15 @@ from dataclasses import dataclass
 from unicodedata import normalize
 
 from hypnodb.core.wording import did_you_mean
-from hypnodb.ingest.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, MOST_TEXT_BYTES, refuse_beyond
-from hypnodb.ingest.records import UnreadableFile
-from hypnodb.ingest.source import Source
+from hypnodb.ingest.readers.records import (
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    MOST_TEXT_BYTES,
+    UnreadableFile,
+    refuse_beyond,
+)
+from hypnodb.ingest.readers.source import Source
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", *WORKBOOK_SUFFIXES)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from hypnodb.core.settings.tables import TableSettings
+from hypnodb.core.settings.sections import TableSettings
 from hypnodb.ingest.tables.cells import ColumnType, is_blank
 from hypnodb.ingest.tables.grid import Grid, column_number
 from hypnodb.ingest.tables.headings import fallbacks_in, match_headings

@@ -8,12 +8,10 @@ from functools import cache
 
 from hypnodb.core.errors import UsageError
 from hypnodb.core.settings import Settings
-from hypnodb.core.settings.instruments import InstrumentSettings
-from hypnodb.ingest.tables.cells import NUMBER, ColumnFacts, ColumnType
-from hypnodb.ingest.tables.quantities import DURATION, TIME_OF_DAY
-from hypnodb.ingest.tables.ratings import rating
+from hypnodb.core.settings.sections import InstrumentSettings
+from hypnodb.ingest.tables.cells import NUMBER, ColumnFacts, ColumnType, rating
 from hypnodb.ingest.tables.times import CLOCK, MINUTES
-from hypnodb.ingest.tables.units import HOURS_AND_MINUTES
+from hypnodb.ingest.tables.units import DURATION, HOURS_AND_MINUTES, TIME_OF_DAY
 from hypnodb.ingest.vocabulary import squeezed, vocabulary
 
 # The printed ISI numbers its seven items 1a, 1b, 1c, 2, 3, 4, 5.

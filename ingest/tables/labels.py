@@ -1,15 +1,16 @@
-"""Gives each category one spelling in all of a study's tables: "Control", "CONTROL" and "control." are one group."""
+"""Reconciles a study's tables: one spelling for each category, and two rows for one night or person."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
 from unicodedata import is_normalized, normalize
 
 import polars as pl
 
 from hypnodb.core.wording import some_of
-from hypnodb.ingest.records import Finding
-from hypnodb.ingest.tables.cells import LABEL
+from hypnodb.ingest.readers.records import Finding
+from hypnodb.ingest.tables.cells import LABEL, number_in
 from hypnodb.ingest.tables.table import Table
 
 # A column of the user's with more different values, or longer ones, holds ids or free text.
@@ -17,6 +18,8 @@ _MOST_CATEGORIES = 50
 _LONGEST_CATEGORY = 60
 # In a genotype, such as Aa or AAbb, the case is the meaning.
 _GENOTYPE = re.compile(r"(([a-z])/?\2){1,3}")
+
+_CLOCKS = ("lights_off", "lights_on")
 
 
 def _key(label: str) -> str:
@@ -70,3 +73,38 @@ def _changes(labels: Counter[str]) -> dict[str, str]:
     for label in sorted(labels, key=lambda one: (-labels[one], not is_normalized("NFKC", one), one.endswith("."))):
         spellings.setdefault(_key(label), label)
     return {label: spellings[_key(label)] for label in labels if spellings[_key(label)] != label}
+
+
+def fill_in(known: dict[str, Any], given: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """Adds what is new. Returns the columns that disagree, each with the value that stays and the other."""
+    clashes = {}
+    for name, value in given.items():
+        if value is not None and known.get(name) is None:
+            known[name] = value
+        elif value is not None and _comparable(known[name]) != _comparable(value):
+            clashes[name] = known[name], value
+    return clashes
+
+
+def _comparable(value: Any) -> Any:
+    """A column may be one of numbers in one file and of text in another."""
+    return number if isinstance(value, str) and (number := number_in(value)) is not None else value
+
+
+def described(clashes: Mapping[str, tuple[Any, Any]], private: Collection[str]) -> str:
+    """Such as "ahi 23.8, not 2.4". The values of a column that identifies people are not shown."""
+    return some_of(
+        (
+            f"the first {name}" if name in private else f"{name} {_shown(name, used)} (not {_shown(name, other)})"
+            for name, (used, other) in clashes.items()
+        ),
+        10,
+    )
+
+
+def _shown(name: str, value: Any) -> str:
+    if isinstance(value, float | int) and name in _CLOCKS:
+        return f"{int(value // 3600):02}:{int(value % 3600 // 60):02}" + (f":{int(value % 60):02}" * bool(value % 60))
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return f'"{value[:60]}"' if isinstance(value, str) else str(value)

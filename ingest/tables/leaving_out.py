@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
 
 from hypnodb.core.findings import Fix, SettingFix
-from hypnodb.core.settings.privacy import PrivacySettings
-from hypnodb.ingest.records import UnreadableFile
+from hypnodb.core.settings.sections import PrivacySettings
+from hypnodb.ingest.readers.records import UnreadableFile
 from hypnodb.ingest.tables.header import Header
 from hypnodb.ingest.tables.personal import IN_WORDS, PersonalColumn, personal_kind
 from hypnodb.ingest.tables.rows import Note

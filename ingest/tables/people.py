@@ -12,7 +12,7 @@ from hypnodb.ingest.tables.cells import (
     number_in,
     number_parser,
 )
-from hypnodb.ingest.tables.quantities import AGE, BODY_MASS, IN_A_YEAR, split_heading, units_in
+from hypnodb.ingest.tables.units import AGE, BODY_MASS, IN_A_YEAR, split_heading, units_in
 from hypnodb.ingest.vocabulary import plain_words, squeezed, vocabulary
 
 

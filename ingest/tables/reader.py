@@ -1,34 +1,52 @@
 """From a grid of text to a table of one kind, with a finding for each cell that had to be left empty."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import polars as pl
 
 from hypnodb.core.findings import Fix
-from hypnodb.core.settings.privacy import PrivacySettings
-from hypnodb.core.settings.tables import TableSettings
+from hypnodb.core.settings.sections import PrivacySettings, TableSettings
 from hypnodb.core.wording import counted, did_you_mean, some_of
-from hypnodb.ingest.records import Finding, UnreadableFile
-from hypnodb.ingest.tables.cells import AmbiguousColumn, BadCell, ColumnFacts, ColumnType, is_blank, number_in
+from hypnodb.ingest.readers.records import Finding, UnreadableFile
+from hypnodb.ingest.tables.cells import (
+    NUMBER,
+    TEXT,
+    AmbiguousColumn,
+    BadCell,
+    ColumnFacts,
+    ColumnType,
+    is_blank,
+    number_in,
+    number_parser,
+)
 from hypnodb.ingest.tables.column_units import with_known_units
 from hypnodb.ingest.tables.grid import Grid
 from hypnodb.ingest.tables.header import Header, position_of
 from hypnodb.ingest.tables.headings import column_name
 from hypnodb.ingest.tables.leaving_out import screen_columns
-from hypnodb.ingest.tables.moments import DATED_CLOCKS, evenings
-from hypnodb.ingest.tables.other_columns import type_of, without_own_unit
-from hypnodb.ingest.tables.quantities import split_heading, units_in
 from hypnodb.ingest.tables.rows import DataRows
-from hypnodb.ingest.tables.split_durations import joined_durations
 from hypnodb.ingest.tables.table import Table, TableKind
-from hypnodb.ingest.tables.times import SLEEP_MINUTES
-from hypnodb.ingest.tables.units import unit_in, units_under
+from hypnodb.ingest.tables.times import DATE, DATED_CLOCKS, SLEEP_MINUTES, evenings, possible_dates
+from hypnodb.ingest.tables.units import split_heading, unit_in, units_in, units_under
 
 _MOST_CELL_FINDINGS = 20
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::0(\d))?\}")
+
+# With fewer numbers than this, the words are the column's values rather than remarks among numbers.
+_MOSTLY = 2 / 3
+_DATE_ALONE = re.compile(r"\d{1,4}[-./ ]\w{1,3}[-./ ]\d{2,4}( 00:00:00)?")
+
+_UNIT_AT_END = re.compile(r"[(\[]([^\d()\[\]]+)[)\]]$|_(ms|s|min|h|mg|kg|cm)$")
+
+_FLAG = ColumnType("Boolean", lambda _: lambda cell: cell.casefold() == "true")
+_WHOLE = ColumnType("Int64", lambda facts: (lambda parse: lambda cell: int(parse(cell)))(number_parser(facts)))
+_SHEET_TEXT = ColumnType("String", lambda _: lambda cell: re.sub(r"^1899-12-3[01] ", "", cell))
+
+# Hours to one decimal are within this of the minutes.
+_ROUNDING_MIN = 3
 
 
 def read_table(
@@ -245,3 +263,64 @@ def _decoded(cells: list[str], codes: Mapping[str, str]) -> list[str]:
 
     meanings = {key(code): meaning for code, meaning in codes.items()}
     return [meanings.get(key(cell), cell) for cell in cells]
+
+
+def without_own_unit(cells: list[str], heading: str) -> list[str]:
+    """Under "Dose (mg)", "5 mg" is the number 5."""
+    if not (unit := _UNIT_AT_END.search(heading)):
+        return cells
+    ending = unit[1] or unit[2]
+    bare = [cell.removesuffix(ending).rstrip() for cell in cells]
+    are_numbers = all(is_blank(cell) or number_in(number) is not None for cell, number in zip(cells, bare, strict=True))
+    return (
+        [cell if is_blank(cell) else number for cell, number in zip(cells, bare, strict=True)] if are_numbers else cells
+    )
+
+
+def type_of(facts: ColumnFacts) -> ColumnType:
+    cells = facts.cells
+    if not cells:
+        return TEXT
+    if all(cell.casefold() in ("true", "false") for cell in cells):
+        return _FLAG
+    if all(_DATE_ALONE.fullmatch(cell) and possible_dates(cell) for cell in cells):
+        try:
+            DATE.parser_for(facts)
+        except BadCell:
+            return TEXT
+        return DATE
+    # 007, a barcode and an answer such as "5 always" are labels: as numbers they would lose something.
+    if any(re.fullmatch(r"0\d+|\d{16,}|\d+\.? [^\W\d].*", cell) for cell in cells):
+        return TEXT
+    numbers = _numbers(cells, facts)
+    n_codes = sum(bool(re.fullmatch(r"-\d+", cell)) for cell in cells) - sum(n < 0 and n.is_integer() for n in numbers)
+    if not numbers or len(numbers) + max(n_codes, 0) < _MOSTLY * len(cells):
+        return _SHEET_TEXT
+    return _WHOLE if all(number.is_integer() and abs(number) < 2**53 for number in numbers) else NUMBER
+
+
+def _numbers(cells: Sequence[str], facts: ColumnFacts) -> list[float]:
+    parse, numbers = number_parser(facts), []
+    for cell in cells:
+        try:
+            numbers.append(parse(cell))
+        except BadCell:
+            continue
+    return numbers
+
+
+def joined_durations(hours: list[str], minutes: list[str], *, needs_hours: bool) -> list[str] | None:
+    """As "7 h 30 min". None if each column is a whole duration, as with 7.5 and 450."""
+    numbers = [(number_in(h) or 0, number_in(m) or 0) for h, m in zip(hours, minutes, strict=True)]
+    differing = [(h, m) for h, m in numbers if abs(h * 60 - m) > _ROUNDING_MIN]
+    if sum(h % 1 == 0 and m < 60 for h, m in differing) * 2 <= len(differing):
+        return None
+    return [_joined(h, m, needs_hours) for h, m in zip(hours, minutes, strict=True)]
+
+
+def _joined(hours: str, minutes: str, needs_hours: bool) -> str:
+    """An empty box beside a filled one is 0. One that cannot be stays as "?", which is then reported."""
+    if is_blank(hours) and is_blank(minutes):
+        return ""
+    parts = (("?" if needs_hours and is_blank(hours) else hours, "h"), (minutes, "min"))
+    return " ".join(f"{cell} {unit}" for cell, unit in parts if cell == "?" or not is_blank(cell))

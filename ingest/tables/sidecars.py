@@ -4,8 +4,8 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from hypnodb.ingest.records import UnreadableFile
-from hypnodb.ingest.source import Source
+from hypnodb.ingest.readers.records import UnreadableFile
+from hypnodb.ingest.readers.source import Source
 from hypnodb.ingest.tables.cells import is_blank
 
 

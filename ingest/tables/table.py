@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from hypnodb.core.modules import modules_in
-from hypnodb.ingest.records import Finding
+from hypnodb.ingest.readers.records import Finding
 from hypnodb.ingest.tables.cells import ColumnType
 from hypnodb.ingest.tables.personal import PersonalColumn
 

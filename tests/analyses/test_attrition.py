@@ -1,8 +1,7 @@
 import pytest
 
 from hypnodb.analyses import report_of
-from hypnodb.analyses.conditions import split_at_and
-from hypnodb.analyses.labels import Labels
+from hypnodb.analyses.labels import Labels, split_at_and
 
 
 def test_the_totals_are_those_of_the_mart(altered, demo):

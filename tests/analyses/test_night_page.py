@@ -8,7 +8,7 @@ import pytest
 
 import hypnodb
 from hypnodb.analyses.night_page import night_page
-from hypnodb.analyses.stats.percentiles import adjusted_percentiles
+from hypnodb.analyses.reference import adjusted_percentiles
 from hypnodb.cli import main
 from hypnodb.core.errors import UsageError
 from tests.support.browser import CHROMIUM, browser_tab

@@ -9,10 +9,9 @@ from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
 from hypnodb.analyses.stats import effects
-from hypnodb.analyses.stats.basics import NoResult, person_means
+from hypnodb.analyses.stats.basics import NoResult, adjusted, person_means
 from hypnodb.analyses.stats.correlation import correlate
 from hypnodb.analyses.stats.models import gamma_model, linear_model
-from hypnodb.analyses.stats.multiplicity import adjusted
 from hypnodb.analyses.stats.terms import crossed, main_effects
 from tests.support.trials import noisy, simulated_nights
 

@@ -6,8 +6,8 @@ import pytest
 
 import hypnodb
 from hypnodb.app.saved_queries import save_query, saved_queries
-from hypnodb.cohorts import saved_cohort
 from hypnodb.core.warehouse import Warehouse
+from hypnodb.manage.cohorts import saved_cohort
 from tests.support.app import edited_copy, visit
 from tests.support.running import in_process, rows
 

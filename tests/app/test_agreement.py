@@ -9,7 +9,7 @@ import pytest
 
 import hypnodb
 from hypnodb.app.console import Limits, whole_result
-from hypnodb.app.phrasing import in_page_terms
+from hypnodb.app.widgets.display import in_page_terms
 from tests.support.app import edited_copy, visit
 from tests.support.crossover_study import DUPLICATE, EXCLUDED, N_PEOPLE, SLEEPLESS
 from tests.support.running import ROOT, rows, value

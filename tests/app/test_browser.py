@@ -7,7 +7,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from hypnodb.cohorts import saved_cohort
+from hypnodb.manage.cohorts import saved_cohort
 from tests.support.app import PAGES
 from tests.support.browser import (
     CHROMIUM,

@@ -9,11 +9,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from hypnodb.app.console import Limits, run_confined, run_query
-from hypnodb.app.downloads import as_file
 from hypnodb.app.saved_queries import delete_query, save_query, saved_queries
+from hypnodb.app.widgets.downloads import as_file
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.warehouse import Warehouse
-from hypnodb.querying import run_statements
+from hypnodb.query.connection import run_statements
 
 
 @pytest.fixture(autouse=True)

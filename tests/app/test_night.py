@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hypnodb.app.night.filters import Filter, filter_for, filtered
+from hypnodb.app.widgets.night.traces import Filter, filter_for, filtered
 from tests.support.app import PAGES, edited_copy, visit
 from tests.support.running import rows, value
 

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from hypnodb.app import reading
+from hypnodb.app import data
 from tests.support.app import ODD_TEXT, PAGES, edited_copy, visit
 
 pytestmark = pytest.mark.slow
@@ -79,7 +79,7 @@ def test_answers_are_kept_until_a_new_build_is_published(scorings_warehouse, tmp
     shutil.copy(scorings_warehouse / "hypnodb.duckdb", tmp_path)
     app = visit(tmp_path, "audit")
     with monkeypatch.context() as patched:
-        patched.setattr(reading.hypnodb, "connect", pytest.fail)
+        patched.setattr(data.hypnodb, "connect", pytest.fail)
         assert app.run().metrics["Errors"] == "0"
     (tmp_path / "draft").mkdir()
     with edited_copy(scorings_warehouse, tmp_path / "draft") as (draft, connection):

@@ -12,10 +12,10 @@ from PIL import Image
 
 import hypnodb
 from hypnodb.analyses import list_analyses
-from hypnodb.app.cohort_filters import split_conditions
-from hypnodb.app.night.eeg import picture_of_spectra
+from hypnodb.app.widgets.cohort_filters import split_conditions
+from hypnodb.app.widgets.night.panels import picture_of_spectra
 from hypnodb.charts.theme import STAGE_COLOURS
-from hypnodb.column_titles import described_columns
+from hypnodb.query.dictionary import described_columns
 from tests.support.app import edited_copy, visit
 from tests.support.running import rows, value
 

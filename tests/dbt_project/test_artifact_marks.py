@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hypnodb.ingest.signals.channels import Channel, Lead
-from hypnodb.ingest.signals.marks import Mark, channels_named, spans_by_channel, touches
+from hypnodb.ingest.measures.running.night_signals import Mark, channels_named, spans_by_channel, touches
+from hypnodb.ingest.study.nights.channels import Channel, Lead
 from tests.support.ecg import beat_times, made_ecg, write_beats
 from tests.support.eeg import add_arousal, add_spindle, background, part
 from tests.support.made import signal, write, write_edf, write_stages

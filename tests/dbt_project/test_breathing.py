@@ -8,7 +8,7 @@ import pytest
 import hypnodb
 from hypnodb.data.demo.design import design_study
 from hypnodb.data.demo.parts.breathing import planted_breathing
-from hypnodb.ingest.readers._edf_header import _low_pass_hz
+from hypnodb.ingest.readers.recordings._edf_header import _low_pass_hz
 from tests.support.made import noise, signal, stages, write, write_edf, write_stages
 from tests.support.running import build_models, rows, value
 

@@ -13,9 +13,9 @@ import pytest
 
 import hypnodb
 from hypnodb.analyses.labels import Labels
-from hypnodb.column_titles import described_columns, dictionary_entries
 from hypnodb.dbt_project.column_facts import shipped_catalogue
-from hypnodb.export import export
+from hypnodb.manage.export.tables import export
+from hypnodb.query.dictionary import described_columns, dictionary_entries
 from tests.support.app import edited_copy
 from tests.support.running import ROOT, rows
 
@@ -54,7 +54,7 @@ def test_the_yaml_names_only_what_there_is(demo):
     """A misspelt name would silently give no feature, title or reference."""
     catalogue, features = shipped_catalogue(), described_columns(demo, "night_features")
     sources = {one["source_table"] for one in rows(demo, "select distinct source_table from data_dictionary")}
-    references = tomllib.loads((ROOT / "hypnodb/exporting/references.toml").read_text("utf-8"))
+    references = tomllib.loads((ROOT / "hypnodb/manage/export/references.toml").read_text("utf-8"))
     assert {key for model in catalogue.models.values() for key in model.cites} == set(references)
     for name, model in catalogue.models.items():
         columns = {column for other in catalogue.lineage(name) for column in catalogue.models[other].columns}

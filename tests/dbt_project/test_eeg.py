@@ -11,11 +11,10 @@ import pytest
 from hypnodb.core.settings.method_settings import complete_methods
 from hypnodb.data.demo.design import design_study
 from hypnodb.data.demo.parts.eeg import planted_arousals
-from hypnodb.ingest import night_work
-from hypnodb.ingest.signals import night_signals
+from hypnodb.ingest.measures.running import night_signals, night_work
 from hypnodb.udfs.eeg.arousals import ArousalRule
 from hypnodb.udfs.eeg.spindles import SpindleRule
-from hypnodb.udfs.sql_functions.eeg_events import FLAT_UV
+from hypnodb.udfs.sql_functions.eeg import FLAT_UV
 from tests.support.eeg import add_arousal, add_burst, add_spindle, background, part, share_overlapped
 from tests.support.made import noise, signal, sine, stages, write, write_edf, write_edf_with_gap, write_stages
 from tests.support.running import build_models, not_finite, raw_tables, rows, value

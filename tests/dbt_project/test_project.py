@@ -28,7 +28,7 @@ def draft_after(built, folder):
     warehouse.lake.symlink_to(built / "lake", target_is_directory=True)
     shutil.copy(built / "hypnodb.duckdb", folder)
     revision = Revision(warehouse, Lake(warehouse.lake), published_contents(warehouse), QUIET)
-    with drafted(revision.order(revision.snapshots())) as draft:
+    with drafted(revision.draft_inputs(revision.snapshots())) as draft:
         assert draft.base
         draft.raw.files |= files_of(draft.base_snapshots)
         yield draft

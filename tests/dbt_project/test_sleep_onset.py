@@ -3,7 +3,7 @@
 import pytest
 
 from hypnodb.core.settings.method_settings import complete_methods
-from hypnodb.pipeline.setting_texts import with_settings
+from hypnodb.pipeline.stages.dictionary import with_settings
 from tests.support.made import write, write_stages
 from tests.support.running import build_models, value
 

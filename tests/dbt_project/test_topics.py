@@ -11,10 +11,9 @@ import pytest
 from hypnodb.cli import main
 from hypnodb.core.errors import HypnodbError, UsageError
 from hypnodb.core.warehouse import Warehouse
-from hypnodb.pipeline.topics.model import read_model
-from hypnodb.pipeline.topics.store import ModelStore
-from hypnodb.topics import managing
-from hypnodb.topics.choosing import compare_topic_counts
+from hypnodb.manage import topics
+from hypnodb.manage.topics import compare_topic_counts
+from hypnodb.pipeline.topics.store import ModelStore, read_model
 from tests.support.eeg import add_burst, background, part
 from tests.support.made import signal, stages, write, write_edf, write_stages
 from tests.support.running import build_models, rows, value
@@ -121,7 +120,7 @@ def demo_copy(demo_warehouse, tmp_path):
     """The demo's database and models, where asking for a change starts no build."""
     shutil.copy(demo_warehouse / "hypnodb.duckdb", tmp_path)
     shutil.copytree(demo_warehouse / "saved", tmp_path / "saved")
-    with mock.patch.object(managing, "refresh") as refresh:
+    with mock.patch.object(topics, "refresh") as refresh:
         yield tmp_path, refresh
 
 
@@ -134,11 +133,11 @@ def test_retraining_releases_the_model_and_keeps_its_file(demo_copy):
 
 def test_borrowing_a_models_file(demo_copy, first):
     folder, _ = demo_copy
-    managing.borrow("simulated", str(stored_model(first)), folder)
+    topics.borrow("simulated", str(stored_model(first)), folder)
     (use,) = [use for use in ModelStore(Warehouse(folder)).uses if use.is_borrowed]
     assert use.model_id == stored_model(first).stem
     with pytest.raises(UsageError, match="is no study, model or file"):
-        managing.borrow("simulated", "nowhere", folder)
+        topics.borrow("simulated", "nowhere", folder)
 
 
 def test_numbers_of_topics_are_compared_on_held_out_people(demo_warehouse):

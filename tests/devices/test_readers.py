@@ -5,8 +5,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from hypnodb.ingest.devices.nights import series_of
-from hypnodb.ingest.devices.owners import find_wearers
+from hypnodb.ingest.study.devices.nights import find_wearers, series_of
 from tests.support import devices
 from tests.support.devices import NOON, days, moments
 from tests.support.made import noise, signal, write, write_edf, write_stages

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hypnodb.ingest.devices.nights import series_of
+from hypnodb.ingest.study.devices.nights import series_of
 from tests.support.made import write
 from tests.support.running import ROOT, build_models, recognise, value
 

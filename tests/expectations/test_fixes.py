@@ -11,7 +11,7 @@ import pytest
 from hypnodb.cli import main
 from hypnodb.core.findings import Finding, declared_checks
 from hypnodb.core.plugins import described
-from hypnodb.erasing.traces import Traces
+from hypnodb.manage.erasing import Traces
 from tests.support.made import write
 from tests.support.running import build_models, recognise, rows
 

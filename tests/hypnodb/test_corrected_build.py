@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import hypnodb
-from hypnodb.cohorts import preview_cohort
 from hypnodb.core.errors import UsageError
+from hypnodb.manage.cohorts import preview_cohort
 from tests.support.managed_study import offered_rows
 from tests.support.running import in_process, rows, value
 

@@ -2,10 +2,11 @@ import duckdb
 import fastexcel
 import pytest
 
-from hypnodb import cli, workbooks
+from hypnodb import cli
 from hypnodb.core.errors import UsageError
 from hypnodb.core.own_files import OutputFolder
-from hypnodb.export import export
+from hypnodb.manage.export.tables import export
+from hypnodb.query import workbooks
 from tests.support.running import value
 
 

@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 
 from hypnodb.core.errors import UsageError
 from hypnodb.ingest.cluster import DaskWorkers
-from hypnodb.ingest.stagers.yasa_classifier import how_to_install
+from hypnodb.ingest.measures.stagers.yasa_classifier import how_to_install
 from tests.support.made import write
 from tests.support.running import ROOT
 

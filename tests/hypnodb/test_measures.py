@@ -50,7 +50,7 @@ MEASURE = Measure(
 # What the upgrade changes: the detector keeps only the first spindle, and the EDF reader doubles each sample.
 EDITS = {
     "ingest/measures/eeg_events.py": ("yield from ((table, rows) for", "yield from ((table, rows[:1]) for"),
-    "ingest/readers/_edf_records.py": ('return stored.view("<i2")[', 'return 2 * stored.view("<i2")['),
+    "ingest/readers/recordings/edf.py": ('return stored.view("<i2")[', 'return 2 * stored.view("<i2")['),
 }
 N_SPINDLES = "select histogram(split_part(night_id, '/', 1)) from spindles"
 

@@ -13,10 +13,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hypnodb import workbooks
 from hypnodb.core.errors import HypnodbError, UsageError
-from hypnodb.output import FORMATS, chosen_format, write_result
-from hypnodb.querying import run_statements, sql_errors
+from hypnodb.query import workbooks
+from hypnodb.query.connection import run_statements, sql_errors
+from hypnodb.query.output import FORMATS, chosen_format, write_result
 
 MIXED = """
 from (values

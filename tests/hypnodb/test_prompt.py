@@ -6,8 +6,8 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.input import create_pipe_input
 from prompt_toolkit.output import DummyOutput
 
-from hypnodb.prompt import dot_commands, session
-from hypnodb.prompt.completion import NameCompleter
+from hypnodb.cli import _prompt
+from hypnodb.cli._prompt import NameCompleter
 
 CTRL_C, CTRL_D = "\x03", "\x04"
 
@@ -30,12 +30,12 @@ def connection():
 @pytest.fixture
 def typed(connection, capsys, tmp_path, monkeypatch):
     """Types keys at the prompt, then leaves it; gives what it printed."""
-    monkeypatch.setattr(session, "user_state_path", lambda _: tmp_path)
+    monkeypatch.setattr(_prompt, "user_state_path", lambda _: tmp_path)
 
     def type_keys(keys):
         with create_pipe_input() as keyboard, create_app_session(keyboard, DummyOutput()):
             keyboard.send_text(keys + CTRL_D)
-            session.run_prompt(connection, "csv")
+            _prompt.run_prompt(connection, "csv")
         return capsys.readouterr()
 
     return type_keys
@@ -56,7 +56,7 @@ def test_the_prompt_goes_on_after_a_mistake(typed):
 
 def test_history_outlasts_the_prompt(typed):
     typed("select 41 + 1\ras answer;\r")
-    assert list(session._history().load_history_strings()) == ["select 41 + 1\nas answer;"]
+    assert list(_prompt._history().load_history_strings()) == ["select 41 + 1\nas answer;"]
 
 
 def test_commands(typed, tmp_path):
@@ -92,7 +92,7 @@ def test_our_functions_work_at_the_prompt(typed):
 )
 def test_completion(connection, text, offered):
     document = Document(text.replace("|", ""), text.index("|"))
-    completer = NameCompleter(connection, dot_commands.NAMES)
+    completer = NameCompleter(connection, _prompt.NAMES)
     assert [
         found.text for found in completer.get_completions(document, CompleteEvent(completion_requested=True))
     ] == offered

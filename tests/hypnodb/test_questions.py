@@ -6,9 +6,9 @@ import tomllib
 import pytest
 
 import hypnodb
-from hypnodb.cohorts import preview_cohort
 from hypnodb.core.safe_sql import checked_query
-from hypnodb.questions import questions
+from hypnodb.manage.cohorts import preview_cohort
+from hypnodb.query.questions import questions
 from tests.support.running import ROOT, rows
 
 PAGE = (ROOT / "docs/queries.md").read_text("utf-8")

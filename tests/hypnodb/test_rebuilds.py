@@ -5,8 +5,9 @@ import random
 
 import pytest
 
-from hypnodb.ingest import file_reading, night_work
 from hypnodb.ingest.lake_tables import lake_tables
+from hypnodb.ingest.measures.running import night_work
+from hypnodb.ingest.readers import running
 from tests.support.comparing import contents
 from tests.support.made import write, write_stages
 from tests.support.running import raw_tables, value
@@ -66,8 +67,8 @@ def work_done(tmp_path, monkeypatch):
     """Builds the lake again, and tells which files were read and which steps ran."""
     study, read, steps = write_small_study(tmp_path / "s"), [], []
     raw_tables([study], tmp_path / "w").close()
-    read_file, run_step = file_reading.read_file, night_work._run_measure
-    monkeypatch.setattr(file_reading, "read_file", lambda source: read.append(source.name) or read_file(source))
+    read_file, run_step = running.read_file, night_work._run_measure
+    monkeypatch.setattr(running, "read_file", lambda source: read.append(source.name) or read_file(source))
     monkeypatch.setattr(
         night_work, "_run_measure", lambda *a: steps.append((a[0].night_id.split("/")[1], a[1].name)) or run_step(*a)
     )

@@ -4,8 +4,7 @@ import pytest
 
 from hypnodb import UsageError
 from hypnodb.cli import main
-from hypnodb.core.settings.layouts import _layouts
-from hypnodb.core.settings.loading import load_settings, settings_from
+from hypnodb.core.settings.loading import _layouts, load_settings, settings_from
 from tests.support.made import noise, signal, write, write_edf, write_stages
 from tests.support.running import recognise
 

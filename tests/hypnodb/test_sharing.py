@@ -15,8 +15,8 @@ import pytest
 import hypnodb
 from hypnodb import cli
 from hypnodb.core.errors import HypnodbError, UsageError
-from hypnodb.export import export
-from hypnodb.exporting.labelled_files import variable_names
+from hypnodb.manage.export.labelled_files import variable_names
+from hypnodb.manage.export.tables import export
 from tests.support.managed_study import PEOPLE, PLANTED
 from tests.support.running import rows, value
 

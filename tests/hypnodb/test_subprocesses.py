@@ -9,7 +9,7 @@ import pytest
 
 from hypnodb.core.errors import UsageError
 from hypnodb.core.subprocesses import ProcessDied, Subprocess, TimeLimitReached, run_in_subprocess
-from hypnodb.ingest.isolation import ProcessEnded, run_isolated
+from hypnodb.ingest.measures.running.night_work import ProcessEnded, run_isolated
 
 
 def test_one_process_runs_several_functions_and_what_they_print_is_no_answer():

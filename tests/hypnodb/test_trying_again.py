@@ -6,8 +6,8 @@ import duckdb
 import pytest
 
 import hypnodb
-from hypnodb.pipeline.own_models.cursor import AddingCursor
 from hypnodb.pipeline.own_models.model import is_volatile
+from hypnodb.pipeline.own_models.running import AddingCursor
 from tests.support.made import ORDINARY_NIGHT, write, write_stages
 from tests.support.running import in_process, value
 

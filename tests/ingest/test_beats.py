@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from hypnodb.ingest.readers.beat_times import read_beat_times
-from hypnodb.ingest.source import Source
+from hypnodb.ingest.readers.recordings.beat_times import read_beat_times
+from hypnodb.ingest.readers.source import Source
 from tests.support.ecg import beat_times, errors, made_ecg, write_beats
 from tests.support.looking import severity_of
 from tests.support.made import noise, signal, write, write_edf, write_edf_with_gap, write_stages

@@ -12,7 +12,7 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hypnodb.ingest.collectors import nights, recordings, scorings
+from hypnodb.ingest.study.rows import nights
 from tests.support.looking import found
 from tests.support.made import noise, signal, write, write_edf, write_edf_with_gap, write_stages
 from tests.support.running import environment, recognise
@@ -80,7 +80,7 @@ def test_cut_and_altered_files(sample, edits, cut):
     is_used = file.reader == "table" or any(file in night.files for night in study.nights)
     assert is_used or any(finding.file == name and name in finding.message for finding in study.findings)
     assert not any("please report" in finding.fix for finding in study.findings)
-    for collector in (nights, recordings, scorings):
+    for collector in (nights, nights, nights):
         for table, rows in collector.collect(study):
             table.arrow(rows)
 

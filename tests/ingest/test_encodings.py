@@ -3,10 +3,10 @@
 import pytest
 
 from hypnodb.core.text_files import decode, is_garbled
-from hypnodb.ingest.readers._edf_header import text_of
-from hypnodb.ingest.readers._xml import parse_xml
-from hypnodb.ingest.signals.channels import microvolts_per
-from hypnodb.ingest.source import Source
+from hypnodb.ingest.readers.recordings._edf_header import text_of
+from hypnodb.ingest.readers.scorings._xml import parse_xml
+from hypnodb.ingest.readers.source import Source
+from hypnodb.ingest.study.nights.channels import microvolts_per
 from tests.support.looking import found, stages_of
 from tests.support.made import write
 from tests.support.running import recognise

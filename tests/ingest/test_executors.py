@@ -16,7 +16,7 @@ from hypnodb.core.warehouse import Warehouse
 from hypnodb.ingest import cluster
 from hypnodb.ingest.executors import LocalProcesses, WorkerDied
 from hypnodb.ingest.lake_tables import lake_tables
-from hypnodb.ingest.plugins.usage import foreign_entries
+from hypnodb.ingest.study.plugins import foreign_entries
 from hypnodb.pipeline.folders import open_folders
 from hypnodb.pipeline.revision import revising
 from tests.support import running

@@ -6,11 +6,11 @@ import numpy as np
 import pyedflib
 import pytest
 
-from hypnodb.ingest.file_reading import read_file, readers
-from hypnodb.ingest.readers import _edf_records
-from hypnodb.ingest.signals import night_signals
-from hypnodb.ingest.signals.channel_names import harmonise
-from hypnodb.ingest.source import Source
+from hypnodb.ingest.measures.running import night_signals
+from hypnodb.ingest.readers.recordings import edf
+from hypnodb.ingest.readers.running import read_file, readers
+from hypnodb.ingest.readers.source import Source
+from hypnodb.ingest.study.nights.channels import harmonise
 from tests.support.looking import events_of, found, problems, stages_of
 from tests.support.made import noise, signal, write, write_edf, write_edf_with_gap
 from tests.support.running import raw_tables, recognise, rows
@@ -20,8 +20,8 @@ EEG = noise(60, 100)
 
 @pytest.fixture(autouse=True)
 def only_store_samples(monkeypatch):
+    from hypnodb.ingest.measures.running import signal_pass
     from hypnodb.ingest.measures.samples import STORED_SAMPLES
-    from hypnodb.ingest.signals import signal_pass
 
     monkeypatch.setattr(signal_pass, "measures_on", lambda _: {"samples": STORED_SAMPLES})
 
@@ -54,7 +54,7 @@ def patch_signal(path, field, text, index=0):
 def test_each_channel_is_stored_exactly_at_its_own_rate(record_s, rates, is_in_small_blocks, tmp_path, monkeypatch):
     if is_in_small_blocks:
         monkeypatch.setattr(night_signals, "BLOCK_SAMPLES", 777)
-        monkeypatch.setattr(_edf_records, "BLOCK_BYTES", 3000)
+        monkeypatch.setattr(edf, "BLOCK_BYTES", 3000)
     signals = [signal(label, noise(90, rate), rate) for label, rate in zip(("C3-M2", "Other"), rates, strict=True)]
     write_edf(tmp_path / "p.edf", signals, record_s=record_s)
     channels = stored(tmp_path)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from hypnodb.ingest.file_reading import readers
+from hypnodb.ingest.readers.running import readers
 from tests.support.looking import problems, stages_of
 from tests.support.made import stages
 from tests.support.running import recognise

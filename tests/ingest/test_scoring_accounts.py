@@ -5,7 +5,7 @@ import json
 import pytest
 import xlsxwriter
 
-from hypnodb.ingest.records import Clock
+from hypnodb.ingest.readers.records import Clock
 from tests.support.looking import events_of, found, problems, stages_of
 from tests.support.made import ORDINARY_NIGHT, stages, write, write_edf, write_stages
 from tests.support.running import recognise

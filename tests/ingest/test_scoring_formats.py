@@ -4,7 +4,7 @@ import json
 import pytest
 import xlsxwriter
 
-from hypnodb.ingest.records import Clock
+from hypnodb.ingest.readers.records import Clock
 from hypnodb.ingest.vocabulary import event_kind, stage_named
 from tests.support.looking import events_of, found, problems, stages_of
 from tests.support.made import write, write_edf, write_stages

@@ -6,10 +6,9 @@ import pytest
 import xlsxwriter
 
 from hypnodb.core.errors import UsageError
-from hypnodb.ingest.tables.cells import BadCell, ColumnFacts
-from hypnodb.ingest.tables.diary_grid import CellCodes, heading_time_s
+from hypnodb.ingest.tables.cells import BadCell, ColumnFacts, rating
 from hypnodb.ingest.tables.instruments import field_columns, fields
-from hypnodb.ingest.tables.ratings import rating
+from hypnodb.ingest.tables.kinds.diaries import CellCodes, heading_time_s
 from hypnodb.ingest.vocabulary import vocabulary
 from tests.support.made import write, write_stages
 from tests.support.running import raw_tables, recognise, rows, value

@@ -7,8 +7,8 @@ import pytest
 import xlsxwriter
 
 from hypnodb.core.errors import UsageError
+from hypnodb.ingest.study.people import visit_key
 from hypnodb.ingest.tables.instruments import field_columns
-from hypnodb.ingest.visits import visit_key
 from tests.support.looking import found, problems
 from tests.support.running import recognise
 from tests.support.tables import follow, studied

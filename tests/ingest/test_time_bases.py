@@ -4,7 +4,7 @@ import datetime as dt
 
 import pytest
 
-from hypnodb.ingest.records import Clock
+from hypnodb.ingest.readers.records import Clock
 from tests.support.looking import found, problems, stages_of
 from tests.support.made import stages, write, write_stages
 from tests.support.running import recognise

@@ -2,8 +2,8 @@
 
 import pytest
 
-from hypnodb.ingest.readers.beat_times import read_beat_times
-from hypnodb.ingest.source import Source
+from hypnodb.ingest.readers.recordings.beat_times import read_beat_times
+from hypnodb.ingest.readers.source import Source
 from hypnodb.ingest.tables.cells import ColumnFacts
 from hypnodb.ingest.tables.headings import match_headings
 from hypnodb.ingest.tables.instruments import fields

@@ -6,7 +6,7 @@ import pytest
 
 import hypnodb
 from hypnodb.core.plugins import loaded_plugins
-from hypnodb.ingest.plugins.usage import foreign_entries
+from hypnodb.ingest.study.plugins import foreign_entries
 from tests.support.made import write
 
 MEASURE = """

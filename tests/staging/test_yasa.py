@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from sklearn.metrics import cohen_kappa_score
 
-from hypnodb.ingest.stagers.yasa_classifier import yasa as our_call
-from hypnodb.ingest.staging.second_opinion import second_opinions
-from hypnodb.ingest.staging.stager import FIVE_STAGES, StagingInput
+from hypnodb.ingest.measures.stagers.yasa_classifier import yasa as our_call
+from hypnodb.ingest.measures.staging.second_opinion import second_opinions
+from hypnodb.ingest.measures.staging.stager import FIVE_STAGES, StagingInput
 from tests.support.looking import problems, stages_of
 from tests.support.made import noise, signal, stages, write_edf
 from tests.support.running import recognise

@@ -15,8 +15,7 @@ from hypnodb.core import findings
 # Imported before any patch, so that it keeps all the suites for the other tests.
 from hypnodb.expectations import running  # noqa: F401
 from hypnodb.ingest.measures.declaration import ON_ROWS, measures_on
-from hypnodb.pipeline import draft
-from hypnodb.pipeline.cohorts import definitions
+from hypnodb.pipeline import cohort_conditions, draft
 from hypnodb.pipeline.stages import own_models
 
 TABLES = (
@@ -62,7 +61,7 @@ def few_models():
         mock.patch.object(draft, "current_plan", lambda reporter: shortened(current_plan(reporter))),
         mock.patch.object(findings, "declared_suites", lambda: suites),
         # Both would miss columns of night_features.
-        mock.patch.object(definitions, "built_in", dict),
+        mock.patch.object(cohort_conditions, "built_in", dict),
         mock.patch.object(own_models, "refusals", lambda _: ()),
     ):
         yield

@@ -81,7 +81,7 @@ def draft_of(studies, folder, *models):
     """A draft with the named models and all that they rest on, short of the audit."""
     from hypnodb.pipeline.draft import drafted
 
-    with ingested(studies, folder) as read, drafted(read.order(read.snapshots())) as draft:
+    with ingested(studies, folder) as read, drafted(read.draft_inputs(read.snapshots())) as draft:
         in_folders = [
             path.stem for one in models if one.startswith("path:") for path in (PROJECT / one[5:]).glob("*.sql")
         ]

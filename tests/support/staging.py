@@ -7,8 +7,8 @@ import numpy as np
 import hypnodb
 from hypnodb.data.demo.hypnograms import Sleeper, simulate_stages
 from hypnodb.ingest.lake import Lake
-from hypnodb.ingest.staging.staging_pass import stage_nights
-from hypnodb.ingest.study import recognise_study
+from hypnodb.ingest.measures.staging.staging_pass import stage_nights
+from hypnodb.ingest.study.recognising import recognise_study
 from hypnodb.pipeline.folders import open_folder, with_staging
 from tests.support.made import noise, signal, stages, write
 from tests.support.running import InProcess

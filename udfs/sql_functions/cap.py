@@ -3,8 +3,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hypnodb.udfs.sql_functions._arrow import Floats, each_list, numbers, struct_of
-from hypnodb.udfs.sql_functions._function import SqlFunction
+from hypnodb.udfs.sql_functions._function import Floats, SqlFunction, each_list, numbers, struct_of
 
 _SERIES = ("tab1", "tab2", "tab3", "taba")
 _FEATURES = "scale INTEGER, energy_pct DOUBLE, entropy DOUBLE, own_scale_entropy DOUBLE"

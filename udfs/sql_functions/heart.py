@@ -4,8 +4,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from hypnodb.udfs.sql_functions._arrow import each_list, nullable
-from hypnodb.udfs.sql_functions._function import SqlFunction
+from hypnodb.udfs.sql_functions._function import SqlFunction, each_list, nullable
 
 _MEASURES = (
     "coverage_pct DOUBLE, heart_rate_bpm DOUBLE, sdnn_ms DOUBLE, rmssd_ms DOUBLE, vlf_ms2 DOUBLE, lf_ms2 DOUBLE, "

@@ -1,10 +1,18 @@
-"""Gathers measures of several marts into one row per night."""
+"""What the papers' analyses share: measures of several marts in a row per night, and the survival of bouts."""
 
 from collections.abc import Sequence
 
+import altair as alt
 import pandas as pd
 
+from hypnodb.analyses.analysis import Analysis
+from hypnodb.charts.survival import pooled_fits, survival_chart, survival_curves, survival_panel
+from hypnodb.charts.theme import Chart
+
 CENTRAL_EEG = "(select night_id, channel from channels where role = 'central_eeg')"
+
+STATES = ("nrem", "rem", "wake")
+CHOSEN = "select night_id, label from chosen"
 
 
 def with_measure_columns(nights: pd.DataFrame, rows: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]]:
@@ -25,3 +33,42 @@ def with_measure_columns(nights: pd.DataFrame, rows: pd.DataFrame, name: str) ->
 
 def columns_with_values(nights: pd.DataFrame, columns: Sequence[str]) -> list[str]:
     return [name for name in columns if name in nights and nights[name].notna().any()]
+
+
+def states_of(analysis: Analysis) -> tuple[str, ...]:
+    """A wrist device tells sleep from wake, and no more."""
+    nights = analysis.nights
+    has_only_sleep = "sleep_n_bouts" in nights and nights["sleep_n_bouts"].notna().all()
+    return ("sleep", "wake") if has_only_sleep else STATES
+
+
+def keep_nights_with_fits(analysis: Analysis) -> None:
+    analysis.keep_listed(
+        "select night_id from bout_survival where weibull_shape is not null",
+        "without a Weibull fit to its bouts",
+        f"{analysis.report.name} needs scored nights with several bouts of sleep, and no chosen night has them. "
+        "Add a scoring of each night, such as p01.txt with one stage per line.",
+    )
+
+
+def add_curves(analysis: Analysis, labels: pd.Series) -> None:
+    """Afterwards `chosen` has these labels, until the next query."""
+    missing = analysis.rows(
+        "select state, no_fit_reason as reason, count(*) as n_nights from bout_survival "
+        "semi join chosen using (night_id) where weibull_shape is null and lower(state) in ? group by all order by all",
+        list(states_of(analysis)),
+    )
+    analysis.report.table("missing_fits", missing, "Nights that lack one state's fit, and are left out for that state.")
+    analysis.choose(labels.astype(object).map(analysis.labels.group))
+    curves = survival_curves(analysis.connection, CHOSEN)
+    analysis.report.figure(
+        survival_chart(curves, is_log=True) if states_of(analysis) == STATES else _sleep_and_wake(curves),
+        "Survival of all bouts, pooled. The curves are for looking at: the tests use each night's own fit.",
+        "survival_curves",
+    )
+
+
+def _sleep_and_wake(curves: pd.DataFrame) -> Chart:
+    curves = curves.replace({"state": {"SLEEP": "NREM"}})
+    sleep, wake = (survival_panel(curves, pooled_fits(curves), state, is_log=True) for state in ("NREM", "WAKE"))
+    return alt.hconcat(sleep.properties(title=alt.Title("Sleep", subtitle=wake.title.subtitle)), wake)

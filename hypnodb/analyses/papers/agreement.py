@@ -7,20 +7,20 @@ limits of agreement of the usual measures and of the number of awakenings.
 import re
 from itertools import combinations
 
+import altair as alt
 import numpy as np
 import pandas as pd
 
+from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.labels import quoted
-from hypnodb.analyses.papers import _scorer_pairs as pairs
-from hypnodb.analyses.papers._agreement_figures import bland_altman_panels, confusion_matrix
-from hypnodb.analyses.reading import number
+from hypnodb.analyses.labels import Labels, quoted
 from hypnodb.analyses.selection import DEPENDS_ON_SCORER, names_in
-from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult
+from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, with_adjusted
 from hypnodb.analyses.stats.models import notes_last
-from hypnodb.analyses.stats.multiplicity import with_adjusted
-from hypnodb.analyses.stats.repeatability import bland_altman, mean_over_people
+from hypnodb.analyses.stats.repeatability import bias_and_limits, bland_altman, epoch_agreement, mean_over_people
+from hypnodb.analyses.table_text import number
+from hypnodb.charts.theme import ACCENT, INK, MUTED, Chart, group_colour
 from hypnodb.core.errors import UsageError
 from hypnodb.core.wording import did_you_mean, some_of
 
@@ -31,14 +31,62 @@ _OF_BIAS = (
     *("lower_limit", "upper_limit", "p_value", "note"),
 )
 
+# From the coarsest: the stage that shows that a scorer tells no more, its level's name, and the stages it takes in.
+_LEVELS = {
+    "S": ("sleep_wake", ("N1", "N2", "N3", "R", "N12", "N")),
+    "N": ("three stages", ("N1", "N2", "N3", "N12")),
+    "N12": ("four stages", ("N1", "N2")),
+    "": ("five stages", ()),
+}
+_ORDER = ("W", "S", "N", "N12", "N1", "N2", "N3", "R")
+_OF_ALL = ["tst_min", "sleep_efficiency_pct", "sol_min", "waso_min", "waso_with_final_wake_min", "n_awakenings"]
+_OF_LEVEL = {"S": [], "N": ["nrem", "rem"], "N12": ["light", "n3", "rem"], "": ["n1", "n2", "n3", "rem"]}
+_EPOCHS = """
+select
+    night_id,
+    if(scorer_a = $1, stage_a, stage_b) as reference_stage,
+    if(scorer_a = $1, stage_b, stage_a) as other_stage,
+    n_epochs
+from scorer_confusion
+where (scorer_a = $1 and scorer_b = $2) or (scorer_a = $2 and scorer_b = $1)
+"""
+# By subtraction, so that they are the same for a scorer who tells N1 from N2 and one who does not.
+_NIGHTS = """
+select
+    *,
+    waso_min + final_wake_min as waso_with_final_wake_min,
+    tst_min - rem_min as nrem_min,
+    tst_min - rem_min - n3_min as light_min,
+    100 - rem_pct as nrem_pct,
+    100 - rem_pct - n3_pct as light_pct
+from scorer_summary where scorer = ?
+"""
+WORDS: dict[str, tuple[str, ...]] = {
+    "waso_with_final_wake_min": ("Wake after sleep onset, with final wake", "min", "WASO as the AASM defines it."),
+    "light_min": ("Time in light sleep", "min", "N1 and N2."),
+    "light_pct": ("Light sleep as a share of sleep", "%"),
+    "nrem_pct": ("NREM as a share of sleep", "%"),
+    "level": ("Stages compared",),
+    "reference_sd": ("Reference SD",),
+    "other_sd": ("Other SD",),
+    "difference_sd": ("SD of the differences",),
+    "residual_sd": ("SD about the line",),
+    "slope": ("Slope on the reference",),
+    "slope_on_mean": ("Slope on the mean of both",),
+    "p_slope": ("p of that slope",),
+    "p_slope_on_mean": ("p of the slope on the mean",),
+    "p_spread": ("p of the spread's slope",),
+    "share_pct": ("Share of the reference's stage", "%"),
+}
+
 
 def run(analysis: Analysis) -> None:
     report = analysis.report
     analysis.refuse_covariates()
     chosen = _chosen_pairs(analysis)
-    for name, words in pairs.WORDS.items():
+    for name, words in WORDS.items():
         analysis.labels.define(name, *words)
-    found = [pairs.agreement_tables(analysis, *pair) for pair in chosen]
+    found = [agreement_tables(analysis, *pair) for pair in chosen]
     epochs, stages, confusion, nights = (pd.concat(tables, ignore_index=True) for tables in zip(*found, strict=True))
     reference, other = chosen[0]
     first = f"{quoted(other)} against {quoted(reference)}"
@@ -162,3 +210,109 @@ def _conclusion(pair: str, overall: pd.DataFrame, bias: pd.DataFrame, analysis: 
 
 
 ANALYSIS = AnalysisEntry("agreement", run, __doc__, options=("scorers",))
+
+
+def agreement_tables(analysis: Analysis, reference: str, other: str) -> list[pd.DataFrame]:
+    """Agreement by night and level, and by night and stage; the confusion matrix; and both values of each measure."""
+    cells = analysis.joined(_EPOCHS, (), reference, other)
+    used = {*cells["reference_stage"], *cells["other_stage"]}
+    finest = next(stage for stage in _LEVELS if stage in used or not stage)
+    nights = cells[["night_id", PERSON, GROUP]].drop_duplicates().reset_index(drop=True)
+    stages, counts = _counts(cells, nights, finest)
+    found = epoch_agreement(counts)
+    by_stage = pd.concat(
+        nights.assign(stage=stage, accuracy_pct=found["stage_accuracy_pct"][:, place]).assign(
+            **{name: found[name][:, place] for name in ("sensitivity_pct", "specificity_pct")}
+        )
+        for place, stage in enumerate(stages)
+    )
+    by_level = [nights.assign(level=_LEVELS[finest][0], accuracy_pct=found["accuracy_pct"], kappa=found["kappa"])]
+    asleep = epoch_agreement(_counts(cells, nights, "S")[1])
+    of_sleep = nights.assign(level=_LEVELS["S"][0], accuracy_pct=asleep["accuracy_pct"], kappa=asleep["kappa"]).assign(
+        **{name: asleep[name][:, 1] for name in ("sensitivity_pct", "specificity_pct")}
+    )
+    tables = [
+        pd.concat([*by_level * (finest != "S"), of_sleep]),
+        by_stage,
+        _confusion(stages, counts.sum(axis=0)),
+        _measures(analysis, nights, (reference, other), finest),
+    ]
+    return [table.assign(reference=reference, other=other)[["reference", "other", *table]] for table in tables]
+
+
+def _counts(cells: pd.DataFrame, nights: pd.DataFrame, level: str) -> tuple[list[str], np.ndarray]:
+    """Nights × the reference's stages × the other's."""
+    merged = dict.fromkeys(_LEVELS[level][1], level)
+    stages = [stage for stage in _ORDER if stage == level or (stage not in merged and stage not in _LEVELS)]
+    sides = [pd.Index(stages).get_indexer(cells[name].replace(merged)) for name in ("reference_stage", "other_stage")]
+    counts = np.zeros((len(nights), len(stages), len(stages)))
+    np.add.at(counts, (pd.Index(nights["night_id"]).get_indexer(cells["night_id"]), *sides), cells["n_epochs"])
+    return stages, counts
+
+
+def _confusion(stages: list[str], counts: np.ndarray) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product([stages, stages], names=["reference_stage", "other_stage"])
+    table = pd.DataFrame({"n_epochs": counts.ravel().astype(int)}, index).reset_index()
+    return table.assign(
+        share_pct=100 * table["n_epochs"] / table.groupby("reference_stage")["n_epochs"].transform("sum")
+    )
+
+
+def _measures(analysis: Analysis, nights: pd.DataFrame, pair: tuple[str, str], level: str) -> pd.DataFrame:
+    measures = [*_OF_ALL, *(f"{stage}_{unit}" for unit in ("min", "pct") for stage in _OF_LEVEL[level])]
+    first, second = (analysis.rows(_NIGHTS, name).set_index("night_id").reindex(nights["night_id"]) for name in pair)
+    table = pd.concat(
+        nights.assign(measure=name, reference_value=first[name].to_numpy(), other_value=second[name].to_numpy())
+        for name in measures
+    )
+    return table.assign(difference=table["other_value"] - table["reference_value"]).dropna(subset="difference")
+
+
+def confusion_matrix(cells: pd.DataFrame, reference: str, other: str) -> Chart:
+    words = Labels().stage
+    stages = [words(stage) for stage in cells["reference_stage"].unique()]
+    data = cells.assign(row=cells["reference_stage"].map(words), column=cells["other_stage"].map(words)).dropna()
+    data = data.assign(text=data["share_pct"].map("{:.1f} %".format), count=data["n_epochs"].map("{:,}".format))
+    base = alt.Chart(data[["row", "column", "share_pct", "text", "count"]]).encode(
+        alt.X("column:N", title=other, sort=stages, axis=alt.Axis(orient="top", labelAngle=0)),
+        alt.Y("row:N", title=reference, sort=stages),
+    )
+    shade = alt.Color(
+        "share_pct:Q", scale=alt.Scale(domain=[0, 100], range=["white", ACCENT], interpolate="rgb"), legend=None
+    )
+    ink = alt.when("datum.share_pct > 60").then(alt.value("white")).otherwise(alt.value(INK))
+    return alt.layer(
+        base.mark_rect(stroke="white").encode(color=shade),
+        base.mark_text(dy=-6, fontSize=13).encode(text="text:N", color=ink),
+        base.mark_text(dy=10, fontSize=10).encode(text="count:N", color=ink),
+    ).properties(width=84 * len(stages), height=52 * len(stages))
+
+
+def bland_altman_panels(nights: pd.DataFrame, limits: pd.DataFrame, alpha: float, labels: Labels) -> Chart:
+    """A panel per measure: each night's difference against the reference's value."""
+    parts = []
+    for row in limits.to_dict("records"):
+        shown = nights[(nights["measure"] == row["measure"]) & (nights[GROUP] == row[GROUP])]
+        place = {"panel": labels.measure(row["measure"]), "label": labels.group(row[GROUP])}
+        dots = pd.DataFrame(place | {"x": shown["reference_value"], "value": shown["difference"], "part": "dot"})
+        ends = np.array([dots["x"].min(), dots["x"].max()])
+        bias, reach = bias_and_limits(row, ends, alpha)
+        parts += [figures.sampled_dots(dots), pd.DataFrame(place | {"x": ends, "value": bias, "part": "bias"})]
+        parts += [
+            pd.DataFrame(place | {"x": ends, "value": bias + to * reach, "part": "limit", "to": to}) for to in (-1, 1)
+        ]
+    if not parts:
+        return None
+    data = pd.concat(parts, ignore_index=True)
+    encoding = (
+        alt.X("x:Q", title="Reference", scale=figures.FREE, axis=figures.NUMBERS),
+        alt.Y("value:Q", title="Other − reference", scale=figures.FREE, axis=figures.NUMBERS),
+        group_colour(data["label"], legend=alt.Undefined if data["label"].nunique() > 1 else None),
+    )
+    layers = alt.layer(
+        alt.Chart().mark_rule(color=MUTED, strokeWidth=0.6).encode(y=alt.datum(0)),
+        figures.part("bias").mark_line(strokeWidth=1.8).encode(*encoding),
+        figures.part("limit").mark_line(strokeWidth=1.2, strokeDash=[5, 4]).encode(*encoding, detail="to:N"),
+        figures.part("dot").mark_circle(size=28, opacity=0.7).encode(*encoding),
+    )
+    return figures.panels(layers, data, 210, 160, 4).resolve_scale(x="independent", y="independent")

@@ -13,9 +13,8 @@ from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.papers._measures import columns_with_values, with_measure_columns
-from hypnodb.analyses.stats.basics import GROUP, person_means
+from hypnodb.analyses.stats.basics import GROUP, person_means, with_adjusted
 from hypnodb.analyses.stats.groups import compare_groups, compare_pairs
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 
 _CAP_TIME = "cap_time_min"
 _SLEEP = ["tst_min", "waso_min", "n1_min", "n2_min", "n3_min", "rem_min"]

@@ -13,20 +13,19 @@ from scipy.special import ndtri
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers import _bouts
+from hypnodb.analyses.papers import _measures
 from hypnodb.analyses.papers._measures import columns_with_values
-from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult, levels_of, person_means
+from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult, levels_of, person_means, with_adjusted
 from hypnodb.analyses.stats.groups import compare_pairs
 from hypnodb.analyses.stats.models import model_table
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.terms import main_effects
 from hypnodb.charts.stage_shares import stage_share_lines, stage_shares
 from hypnodb.core.errors import UsageError
 from hypnodb.core.wording import some_of
 
 TREATMENT = "treatment"
-_SHAPES = [f"{state}_weibull_shape" for state in _bouts.STATES]
-_SCALES = [f"{state}_weibull_scale_min" for state in _bouts.STATES]
+_SHAPES = [f"{state}_weibull_shape" for state in _measures.STATES]
+_SCALES = [f"{state}_weibull_scale_min" for state in _measures.STATES]
 _MISPERCEPTION = ["sol_misperception_min", "tst_misperception_min", "explained_min", "unexplained_min"]
 # The thesis divides alpha by the three states, and by the two measures of misperception.
 _FAMILY_SIZES = dict.fromkeys([*_SHAPES, *_SCALES], 3) | dict.fromkeys(_MISPERCEPTION, 2)
@@ -40,7 +39,7 @@ _SIGNS = (
 
 def run(analysis: Analysis) -> None:
     report = analysis.report
-    _bouts.keep_nights_with_fits(analysis)
+    _measures.keep_nights_with_fits(analysis)
     _keep_treated_nights(analysis)
     has_groups, covariates = analysis.form_groups(), analysis.covariates()
     nights = analysis.nights
@@ -71,8 +70,8 @@ def run(analysis: Analysis) -> None:
     report.table("levene", levene(cells, outcomes), "Levene's test of equal spread under the treatments.")
     _add_sample_sizes(analysis, cells, outcomes)
     report.heading("Bouts and stages")
-    _bouts.add_curves(analysis, nights[TREATMENT])
-    shares = stage_shares(analysis.connection, _bouts.CHOSEN)
+    _measures.add_curves(analysis, nights[TREATMENT])
+    shares = stage_shares(analysis.connection, _measures.CHOSEN)
     report.figure(stage_share_lines(shares), "The share of nights in each stage, from sleep onset.", "stage_shares")
     report.methods = (
         "A Weibull distribution was fitted to each night's NREM, REM and wake bouts. Each value was modelled on "

@@ -14,10 +14,9 @@ from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.papers._measures import CENTRAL_EEG, columns_with_values, with_measure_columns
-from hypnodb.analyses.stats.basics import GROUP, PERSON, Floats, person_means
+from hypnodb.analyses.stats.basics import GROUP, PERSON, Floats, person_means, with_adjusted
 from hypnodb.analyses.stats.effects import mean_of
 from hypnodb.analyses.stats.models import model_table
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.terms import Term, crossed, main_effects
 
 OUTCOMES = ["slope_uv2_per_min", "decay_per_min", "initial_uv2", "exp_initial_uv2"]

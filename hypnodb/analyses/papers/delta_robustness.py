@@ -14,9 +14,8 @@ from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.papers._measures import CENTRAL_EEG
-from hypnodb.analyses.stats.basics import GROUP, PERSON, Floats, NoResult
+from hypnodb.analyses.stats.basics import GROUP, PERSON, Floats, NoResult, with_adjusted
 from hypnodb.analyses.stats.groups import compare_groups, compare_pairs
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.udfs.fits.decay import fit_lines
 from hypnodb.udfs.fits.missing_epochs import METHODS, Night, deviations, exponential_decays, linear_slopes, shuffles
 

@@ -14,10 +14,18 @@ from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.papers._measures import columns_with_values, with_measure_columns
-from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult, levels_of, person_means, split
+from hypnodb.analyses.stats.basics import (
+    FEWEST_PEOPLE,
+    GROUP,
+    PERSON,
+    NoResult,
+    levels_of,
+    person_means,
+    split,
+    with_adjusted,
+)
 from hypnodb.analyses.stats.effects import superiority
 from hypnodb.analyses.stats.models import failed_term_row, gamma_model, notes_last
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.terms import main_effects
 
 _MEASURES = ("log_lf_nu", "log_hf_nu", "lf_hf_ratio", "hf_peak_hz")

@@ -14,9 +14,8 @@ from hypnodb.analyses.conclusions import with_interval
 from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.features import all_measures, named_features, without_mixed_topics
 from hypnodb.analyses.labels import in_sentence, quoted
-from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult, is_factor
+from hypnodb.analyses.stats.basics import FEWEST_PEOPLE, GROUP, PERSON, NoResult, is_factor, with_adjusted
 from hypnodb.analyses.stats.models import notes_last
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.repeatability import intraclass_correlation
 from hypnodb.core.errors import UsageError
 from hypnodb.core.wording import counted

@@ -13,9 +13,8 @@ from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.papers._measures import columns_with_values
-from hypnodb.analyses.stats.basics import GROUP, PERSON, UPPER, NoResult, is_factor, person_means, split
+from hypnodb.analyses.stats.basics import GROUP, PERSON, UPPER, NoResult, is_factor, person_means, split, with_adjusted
 from hypnodb.analyses.stats.groups import compare_groups, pair_rows
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 
 _LENGTH = "sleep_length_min"
 _VALUES = ["sfpi_min", "sol_misperception_min"]

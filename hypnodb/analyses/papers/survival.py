@@ -13,7 +13,7 @@ import pandas as pd
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers import _bouts
+from hypnodb.analyses.papers import _measures
 from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, person_means
 from hypnodb.analyses.stats.lasso import selection_shares
 from hypnodb.analyses.stats.models import failed_term_row, linear_model, notes_last
@@ -31,10 +31,10 @@ class Lasso:
 
 def run(analysis: Analysis) -> None:
     report = analysis.report
-    _bouts.keep_nights_with_fits(analysis)
-    states = _bouts.states_of(analysis)
+    _measures.keep_nights_with_fits(analysis)
+    states = _measures.states_of(analysis)
     outcomes = [f"{state}_weibull_{value}" for state in states for value in ("shape", "rate_per_min")]
-    n_states, named = len(states), "NREM, REM and wake" if states == _bouts.STATES else "sleep and wake"
+    n_states, named = len(states), "NREM, REM and wake" if states == _measures.STATES else "sleep and wake"
     has_groups = analysis.form_groups()
     factors = [GROUP] * has_groups + analysis.covariates("age", "sex", _SLEEP_TIME)
     if not factors:
@@ -74,7 +74,7 @@ def run(analysis: Analysis) -> None:
             "The parameters by age.",
             "parameters_by_age",
         )
-    _bouts.add_curves(analysis, analysis.nights[GROUP])
+    _measures.add_curves(analysis, analysis.nights[GROUP])
     report.methods = (
         f"The Weibull shape and rate of each night's {named} bouts were averaged per person and modelled on "
         f"{analysis.labels.listed(factors)} and their two-way interactions, without sleep time for wake. "

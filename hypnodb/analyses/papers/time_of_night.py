@@ -11,11 +11,10 @@ import pandas as pd
 from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
-from hypnodb.analyses.papers import _bouts
+from hypnodb.analyses.papers import _measures
 from hypnodb.analyses.papers._measures import columns_with_values
-from hypnodb.analyses.stats.basics import GROUP, PERSON, person_means
+from hypnodb.analyses.stats.basics import GROUP, PERSON, person_means, with_adjusted
 from hypnodb.analyses.stats.models import model_table
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.semi_markov import semi_markov
 from hypnodb.analyses.stats.terms import main_effects, name_of
 
@@ -54,7 +53,7 @@ select night_id, part, state, ended_by as next_state, duration_min, in_fit from 
 
 def run(analysis: Analysis) -> None:
     report, labels = analysis.report, analysis.labels
-    _bouts.keep_nights_with_fits(analysis)
+    _measures.keep_nights_with_fits(analysis)
     has_groups, covariates = analysis.form_groups(), analysis.covariates()
     report.notes += analysis.averaging_notes()
     _define_words(analysis)

@@ -12,11 +12,10 @@ from hypnodb.analyses import figures
 from hypnodb.analyses.analysis import Analysis
 from hypnodb.analyses.entry import AnalysisEntry
 from hypnodb.analyses.papers._measures import columns_with_values, with_measure_columns
-from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, person_means
+from hypnodb.analyses.stats.basics import GROUP, PERSON, NoResult, person_means, with_adjusted
 from hypnodb.analyses.stats.correlation import correlate
 from hypnodb.analyses.stats.groups import compare_groups
 from hypnodb.analyses.stats.models import failed_term_row, linear_model, notes_last
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.terms import main_effects
 from hypnodb.charts.theme import TOPIC_COLOURS
 from hypnodb.charts.transitions import transition_diagram

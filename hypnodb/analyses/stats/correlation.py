@@ -15,9 +15,9 @@ from hypnodb.analyses.stats.basics import (
     Floats,
     is_factor,
     person_means,
+    with_adjusted,
     without_rounding_noise,
 )
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.terms import design_of, main_effects
 
 # Beyond the covariates.

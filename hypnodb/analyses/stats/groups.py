@@ -20,10 +20,10 @@ from hypnodb.analyses.stats.basics import (
     Floats,
     NoResult,
     levels_of,
+    with_adjusted,
     without_rounding_noise,
 )
 from hypnodb.analyses.stats.models import linear_model
-from hypnodb.analyses.stats.multiplicity import with_adjusted
 from hypnodb.analyses.stats.terms import main_effects, name_of
 from hypnodb.core.wording import counted, some_of
 

@@ -4,17 +4,23 @@ from typing import Any
 
 from msgspec import field
 
-from hypnodb.core.settings.actigraphy import ActigraphySettings, SummarySettings
 from hypnodb.core.settings.audit import AuditSettings
-from hypnodb.core.settings.diaries import DiarySettings, QuestionnaireSettings
-from hypnodb.core.settings.files import FileSettings
-from hypnodb.core.settings.instruments import InstrumentSettings, check_name
-from hypnodb.core.settings.privacy import PrivacySettings
-from hypnodb.core.settings.scoring import ScoringSettings
-from hypnodb.core.settings.section import Section
-from hypnodb.core.settings.signals import ChannelSettings, SignalSettings
-from hypnodb.core.settings.staging import StagingSettings
-from hypnodb.core.settings.tables import TableSettings
+from hypnodb.core.settings.sections import (
+    ActigraphySettings,
+    ChannelSettings,
+    DiarySettings,
+    FileSettings,
+    InstrumentSettings,
+    PrivacySettings,
+    QuestionnaireSettings,
+    ScoringSettings,
+    Section,
+    SignalSettings,
+    StagingSettings,
+    SummarySettings,
+    TableSettings,
+    check_name,
+)
 
 Methods = dict[str, Any]
 

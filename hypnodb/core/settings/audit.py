@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from msgspec import Meta, field, structs
 
 from hypnodb.core.findings import Severity, SuiteCheck, declared_checks
-from hypnodb.core.settings.section import Section
+from hypnodb.core.settings.sections import Section
 from hypnodb.core.wording import did_you_mean
 
 Percent = Annotated[float, Meta(ge=0, le=100)]

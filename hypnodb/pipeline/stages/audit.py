@@ -16,9 +16,8 @@ from hypnodb.core.settings.audit import AuditSettings
 from hypnodb.core.warehouse import WORK
 from hypnodb.core.wording import counted, some_of
 from hypnodb.expectations.outcome import Outcome
-from hypnodb.ingest.corrections.saved import SavedRules
-from hypnodb.pipeline.draft import Draft
-from hypnodb.pipeline.findings import hand_over, report, update_findings
+from hypnodb.ingest.study.corrections.saved import SavedRules
+from hypnodb.pipeline.draft import Draft, hand_over, report, update_findings
 
 _EARLIER = pa.schema(dict.fromkeys(("study", "check_name", "case_id", "severity"), pa.string()))
 # These come after the suites and may read what was found before them, so each audit starts without them.

@@ -8,10 +8,8 @@ from duckdb import DuckDBPyConnection
 from hypnodb.core.findings import Finding
 from hypnodb.core.sql_text import literal
 from hypnodb.core.warehouse import WORK
-from hypnodb.pipeline.cohorts.definitions import Definition, all_definitions
-from hypnodb.pipeline.cohorts.verdicts import NO_VERDICTS, checked_definitions
-from hypnodb.pipeline.draft import Draft
-from hypnodb.pipeline.findings import report
+from hypnodb.pipeline.cohort_conditions import NO_VERDICTS, Definition, all_definitions, checked_definitions
+from hypnodb.pipeline.draft import Draft, report
 from hypnodb.pipeline.measure_versions import REBUILD, difference_between
 from hypnodb.pipeline.own_models.model import is_volatile
 

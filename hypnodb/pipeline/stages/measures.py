@@ -13,8 +13,7 @@ from duckdb import DuckDBPyConnection
 
 from hypnodb.core.warehouse import CATALOG, WORK
 from hypnodb.ingest.lake import MadeBy, Snapshot, night_of
-from hypnodb.pipeline.draft import Draft
-from hypnodb.pipeline.findings import report
+from hypnodb.pipeline.draft import Draft, report
 from hypnodb.pipeline.measure_versions import Row, outdated_findings, version_rows
 from hypnodb.pipeline.models.differences import columns_of, row_hash
 from hypnodb.pipeline.raw_layer import methods_of
@@ -22,7 +21,7 @@ from hypnodb.pipeline.stages.lake import later_sources, mark_lake_changes, table
 
 if TYPE_CHECKING:
     from hypnodb.ingest.measures.declaration import Measure
-    from hypnodb.ingest.night_work import Job, NightWork
+    from hypnodb.ingest.measures.running.night_work import Job, NightWork
 
 # The rows of so many nights are in memory at a time.
 _NIGHTS_AT_ONCE = 500
@@ -32,7 +31,7 @@ _VERSIONS = pa.schema(dict.fromkeys(("study", *MadeBy.__struct_fields__), pa.str
 def measure_rows(draft: Draft) -> None:
     if not draft.has_new_data:
         return
-    from hypnodb.ingest.night_work import files_by_table
+    from hypnodb.ingest.measures.running.night_work import files_by_table
 
     works = _completed_works(draft)
     files = files_by_table(works)
@@ -54,7 +53,7 @@ def measure_rows(draft: Draft) -> None:
 
 
 def _versions(draft: Draft, works: Sequence["NightWork"]) -> list[Row]:
-    from hypnodb.ingest.night_work import versions_used
+    from hypnodb.ingest.measures.running.night_work import versions_used
 
     by_study = groupby(works, lambda work: work.night_id.partition("/")[0])
     return list(version_rows(draft.snapshots, {study: versions_used(own) for study, own in by_study}))
@@ -62,7 +61,7 @@ def _versions(draft: Draft, works: Sequence["NightWork"]) -> list[Row]:
 
 def _completed_works(draft: Draft) -> list["NightWork"]:
     from hypnodb.ingest.measures.declaration import ON_ROWS, measures_on
-    from hypnodb.ingest.night_work import NightWork, run_works, versions_of
+    from hypnodb.ingest.measures.running.night_work import NightWork, run_works, versions_of
 
     measures, jobs = measures_on(ON_ROWS), defaultdict[str, dict[str, "Job"]](dict)
     with draft.cursor() as cursor:
@@ -89,7 +88,7 @@ def _progress(draft: Draft, n_before: int, n_all: int, n_done: int, _: int) -> N
 
 def _jobs(draft: Draft, cursor: DuckDBPyConnection, measure: "Measure") -> dict[str, "Job"]:
     """By night, for those that have all of its inputs."""
-    from hypnodb.ingest.night_work import Job
+    from hypnodb.ingest.measures.running.night_work import Job
 
     _refuse_later_models(draft, measure)
     hashes = {name: _hashes(cursor, query) for name, query in measure.uses_rows.items()}

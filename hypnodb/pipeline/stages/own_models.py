@@ -11,8 +11,7 @@ from duckdb import DuckDBPyConnection
 from hypnodb.core.findings import Finding
 from hypnodb.core.sql_text import identifier, literal
 from hypnodb.core.warehouse import CATALOG
-from hypnodb.pipeline.draft import Draft
-from hypnodb.pipeline.findings import report
+from hypnodb.pipeline.draft import Draft, report
 from hypnodb.pipeline.own_features import MODELLED, offer, refusals
 from hypnodb.pipeline.own_models.features import before_features, features_of
 from hypnodb.pipeline.own_models.model import OwnModel, refuse_unusable

@@ -14,8 +14,7 @@ from hypnodb.core.warehouse import CATALOG, WORK
 from hypnodb.core.wording import some_of
 from hypnodb.dbt_project.column_facts import ColumnFacts, Features, ModelFacts
 from hypnodb.ingest.lake import OWN_ROWS, OWN_VALUES, PluginEntry
-from hypnodb.pipeline.draft import Draft
-from hypnodb.pipeline.findings import report
+from hypnodb.pipeline.draft import Draft, report
 from hypnodb.pipeline.models.differences import columns_of
 from hypnodb.pipeline.own_features import MEASURED, MODELLED, offer
 from hypnodb.pipeline.raw_layer import files_of, nights_in

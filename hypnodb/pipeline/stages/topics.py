@@ -12,8 +12,7 @@ from hypnodb.pipeline.draft import Draft
 from hypnodb.pipeline.raw_layer import methods_of
 
 if TYPE_CHECKING:
-    from hypnodb.pipeline.topics.model import TopicModel
-    from hypnodb.pipeline.topics.store import ModelStore, Use
+    from hypnodb.pipeline.topics.store import ModelStore, TopicModel, Use
 
 Row = dict[str, Any]
 
@@ -40,8 +39,8 @@ _MODELS = pa.schema(
 def assign_models(draft: Draft) -> None:
     if not draft.has_new_data:
         return
-    from hypnodb.pipeline.topics.documents import in_order
     from hypnodb.pipeline.topics.store import ModelStore
+    from hypnodb.pipeline.topics.training import in_order
 
     nights = draft.connection.sql(_NIGHTS).to_arrow_table().to_pylist()
     store, methods = ModelStore(draft.warehouse), methods_of(draft.snapshots)

@@ -3,11 +3,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hypnodb.ingest.tables.cells import COUNT, ID, LABEL, NUMBER, TEXT, ColumnFacts, ColumnType
-from hypnodb.ingest.tables.moments import timestamp
 from hypnodb.ingest.tables.people import PERSON_COLUMNS
-from hypnodb.ingest.tables.quantities import SECONDS
 from hypnodb.ingest.tables.table import TableKind
-from hypnodb.ingest.tables.times import CLOCK, DATE
+from hypnodb.ingest.tables.times import CLOCK, DATE, timestamp
+from hypnodb.ingest.tables.units import SECONDS
 
 
 def _night_number_parser(facts: ColumnFacts) -> Callable[[str], int]:

@@ -9,8 +9,8 @@ import pytest
 from filelock import FileLock
 
 import hypnodb
-from hypnodb.cohorts import save_cohort
 from hypnodb.core.warehouse import Warehouse
+from hypnodb.manage.cohorts import save_cohort
 from tests.support.made import write, write_stages
 from tests.support.running import in_process
 

@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hypnodb.cohorts import delete_cohort, preview_cohort, save_cohort, saving
 from hypnodb.core.errors import UsageError
+from hypnodb.manage import cohorts
+from hypnodb.manage.cohorts import delete_cohort, preview_cohort, save_cohort
 from tests.support.running import rows, value
 
 COUNTS = "columns('n_nights_.*'), columns('n_subjects_.*')"
@@ -134,7 +135,7 @@ def copy(built, tmp_path, monkeypatch):
     """The warehouse, with a refresh that only counts."""
     shutil.copy(built.warehouse / "hypnodb.duckdb", tmp_path)
     shutil.copytree(built.warehouse / "saved", tmp_path / "saved")
-    monkeypatch.setattr(saving, "refresh", lambda _: (tmp_path / "refreshed").touch())
+    monkeypatch.setattr(cohorts, "refresh", lambda _: (tmp_path / "refreshed").touch())
     return tmp_path
 
 

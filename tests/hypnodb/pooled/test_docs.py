@@ -6,8 +6,7 @@ import pytest
 
 from hypnodb.core.errors import HypnodbError
 from hypnodb.core.warehouse import Warehouse
-from hypnodb.lineage.page import docs_page
-from hypnodb.lineage.server import page_server
+from hypnodb.query.lineage import docs_page, page_server
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import duckdb
 import pytest
 
 from hypnodb.core.safe_sql import RefusedSql
-from hypnodb.pipeline.own_models import cursor
+from hypnodb.pipeline.own_models import running
 from hypnodb.pipeline.own_models.model import OwnModel
 from hypnodb.pipeline.own_models.running import run_models
 from tests.support.made import ORDINARY_NIGHT, write_stages
@@ -80,7 +80,7 @@ def test_models_that_do_not_parse_fail_alone(tmp_path):
 
 
 def test_one_that_never_ends_is_stopped(monkeypatch):
-    monkeypatch.setattr(cursor, "TIME_LIMIT_S", 0.2)
+    monkeypatch.setattr(running, "TIME_LIMIT_S", 0.2)
     endless = "with recursive n(i) as (select 1 union all select i from n) select count(*) from n"
     with duckdb.connect() as connection, pytest.raises(RefusedSql, match="stopped after"):
-        cursor.AddingCursor(connection, ["mine"]).execute(f'create table "mine" as {endless}')
+        running.AddingCursor(connection, ["mine"]).execute(f'create table "mine" as {endless}')

@@ -1,0 +1,1 @@
+"""What the pages are made of: controls, panels, forms and downloads."""

@@ -1,0 +1,259 @@
+"""The three parts of the Audit page: findings by check and night, corrections, and what a build changed."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import altair as alt
+import pandas as pd
+import streamlit as st
+
+from hypnodb.app import address, data
+from hypnodb.app.widgets import choices, decisions, display, scope
+from hypnodb.app.widgets.downloads import download_buttons
+from hypnodb.charts.theme import SEVERITY_COLOURS, Chart, colour_scale
+from hypnodb.core.fingerprints import fingerprint
+from hypnodb.core.sql_text import literal
+from hypnodb.core.warehouse import Warehouse
+from hypnodb.core.wording import counted
+from hypnodb.manage.decisions import accepted_cases, delete_correction, withdraw_acceptance
+from hypnodb.manage.differences import diff
+from hypnodb.manage.freezing import list_frozen
+
+LEVEL = "if(is_accepted, 'accepted', severity)"
+_NIGHTS_IN_THE_GRID = 60
+_FINDINGS_ON_A_PAGE = 10
+_MOST_CASES = 500
+_LEVELS = list(SEVERITY_COLOURS)
+_GRID = f"""
+with cells as (
+    select night_id, check_name, min(list_position({_LEVELS}, {LEVEL})) as rank, count(*) as n_cases
+    from {{cases}} and night_id is not null
+    group by all
+),
+worst_first as (
+    select
+        night_id,
+        row_number() over (order by min(rank), count(*) filter (rank <= 2) desc, count(*) desc, night_id) as place,
+        count(*) over () as n_nights
+    from cells
+    group by night_id
+)
+select night_id, check_name, {_LEVELS}[rank] as level, n_cases, n_nights
+from cells inner join worst_first using (night_id)
+where place <= {_NIGHTS_IN_THE_GRID}
+order by place, rank, check_name
+"""
+_WORST_FIRST = f"order by list_position({_LEVELS}, {LEVEL}), study, check_name, night_id, finding_id"
+
+_MOST_ROWS = 5_000
+_FEATURE_HEADINGS = {"n_moved": "Nights moved", "n_nights": "Of nights", "n_gained": "Filled", "n_lost": "Emptied"}
+
+_SAID = ("action", "subject", "night", "column", "value", "channel", "start_s", "stop_s", "entry")
+_SHOWN = ("study", "status", *_SAID, "old_value", "reason", "by", "date", "problem", "file")
+
+
+def show_findings(limit: str) -> None:
+    """`limit` is a condition on `finding_nights`. The grid, the cards and the download are of the same cases."""
+    levels = choices.pills("Severity", "severity", _LEVELS, clears=["page"]) or _LEVELS
+    cases = f"finding_nights where {limit} and {LEVEL} in ({', '.join(map(literal, levels))})"
+    _grid(cases)
+    # What was chosen stays on offer after its last finding is mended.
+    checks = data.values("select check_name from audit_checks union select check_name from findings order by 1")
+    found_checks = set(data.values(f"select distinct check_name from {cases}")) | {address.value("check")}
+    nights = data.values(
+        f"select night_id from {cases} and night_id is not null union select night_id from nights where night_id = ? "
+        "order by 1",
+        address.value("night"),
+    )
+    with st.container(horizontal=True):
+        options: dict[str, Any] = {"placeholder": "All", "clears": ["page", "act"], "width": 320}
+        offered = [name for name in checks if name in found_checks]
+        check = choices.one("Check", "check", offered, format_func=data.in_words, **options)
+        night_id = choices.one("Night", "night", nights, filter_mode="contains", **options)
+    cases += "".join(
+        f" and {name} = {literal(one)}" for name, one in (("check_name", check), ("night_id", night_id)) if one
+    )
+    _cards(cases)
+    if not (rows := data.table(f"from {cases} {_WORST_FIRST}, case_id")).empty:
+        download_buttons(rows.assign(source=display.source()), display.file_name("cases", check, night_id))
+        st.caption(f"The download has a row for each of the {counted(len(rows), 'case')}.")
+
+
+def _grid(cases: str) -> None:
+    cells = data.table(_GRID.format(cases=cases))
+    if cells.empty:
+        return
+    names_study = cells["night_id"].str.partition("/")[0].nunique() > 1
+    # A new chart has no click yet, so the same cell can be clicked again.
+    key = f"grid-{fingerprint(address.value('check'), address.value('night'))[:8]}"
+    chart = _grid_chart(cells, names_study=names_study)
+    display.chart(chart, "checks by nights", is_stretched=False, key=key, on_select=partial(_go_to_cell, key))
+    n_shown, n_nights = cells["night_id"].nunique(), int(cells["n_nights"].iloc[0])
+    shown = f"The worst {n_shown} of {n_nights:,} nights" if n_shown < n_nights else f"The {counted(n_nights, 'night')}"
+    st.caption(f"{shown} with a finding. Click a cell to read it.")
+
+
+def _grid_chart(cells: pd.DataFrame, *, names_study: bool) -> Chart:
+    cells = cells.assign(check=cells["check_name"].map(data.in_words))
+    checks = cells.sort_values("level", key=lambda levels: levels.map(_LEVELS.index), kind="stable")["check"].unique()
+    label = "datum.label" if names_study else "slice(datum.label, indexof(datum.label, '/') + 1)"
+    return (
+        alt.Chart(cells)
+        .mark_rect(stroke="white", strokeWidth=1.5, cursor="pointer")
+        .encode(
+            x=alt.X(
+                "night_id:N",
+                title="Night",
+                sort=None,
+                axis=alt.Axis(labelExpr=label, labelFontSize=11, labelLimit=120, labelAngle=-60),
+            ),
+            y=alt.Y(
+                "check:N",
+                title=None,
+                scale=alt.Scale(domain=list(checks)),
+                axis=alt.Axis(grid=True, zindex=0, labelLimit=260),
+            ),
+            color=alt.Color("level:N", title=None, scale=colour_scale(SEVERITY_COLOURS)),
+            tooltip=[
+                alt.Tooltip("night_id:N", title="Night"),
+                alt.Tooltip("check:N", title="Check"),
+                alt.Tooltip("level:N", title="Severity"),
+                alt.Tooltip("n_cases:Q", title="Cases"),
+            ],
+        )
+        .add_params(alt.selection_point("cell", fields=["night_id", "check_name"], toggle=False))
+        .properties(width=alt.Step(min(34, 1000 // cells["night_id"].nunique())), height=alt.Step(21))
+    )
+
+
+def _go_to_cell(key: str) -> None:
+    for cell in st.session_state[key].selection.get("cell", []):
+        address.put({"check": cell["check_name"], "night": cell["night_id"], "page": None, "act": None})
+
+
+def _cards(cases: str) -> None:
+    chosen = f"from findings where finding_id in (select finding_id from {cases})"
+    (n_findings,) = data.values(f"select count(*) {chosen}")
+    if not n_findings:
+        st.success("There is no finding to show.")
+        return
+    cards = st.container()
+    page = choices.page_number(-(-n_findings // _FINDINGS_ON_A_PAGE))
+    shown = f"{chosen} {_WORST_FIRST} limit {_FINDINGS_ON_A_PAGE} offset {(page - 1) * _FINDINGS_ON_A_PAGE}"
+    by_hand = data.computed(accepted_cases, Warehouse().database) if decisions.is_possible() else set()
+    with cards:
+        display.footnote(counted(n_findings, "finding"))
+        for finding in data.rows(shown):
+            own = data.rows(f"from {cases} and finding_id = ? order by night_id, file, message", finding["finding_id"])
+            _card(finding, own, by_hand)
+
+
+def _card(finding: dict[str, Any], cases: list[dict[str, Any]], accepted_by_hand: set[str]) -> None:
+    """A finding's own text may be of a case that is not chosen."""
+    text, way_on = st.columns([5, 1.2])
+    night_ids, key = {case["night_id"] for case in cases}, finding["finding_id"]
+    night_id = cases[0]["night_id"] if len(night_ids) == 1 else None
+    with text:
+        if len(cases) == finding["n_cases"]:
+            display.findings([finding])
+        else:
+            about = f"{len(cases):,} of its {finding['n_cases']:,} cases are chosen. The first: " * (len(cases) > 1)
+            display.findings([cases[0] | {"message": about + cases[0]["message"]}])
+    with way_on.container(gap="xsmall"):
+        display.footnote(night_id or finding["study"] or "")
+        if night_id:
+            display.page_link("night", "Open the night", "bedtime", night=night_id)
+        if len(cases) > 1:
+            listed = st.popover(counted(len(cases), "case"), key=key, on_change="rerun")
+            if listed.open:
+                with listed:
+                    _list(cases)
+        may_act = decisions.is_possible() and finding["study"] and not finding["is_accepted"]
+        if may_act:
+            st.button("Act on it…", key=f"act-{key}", on_click=address.put, args=[{"act": key}])
+        withdrawn = [case["case_id"] for case in cases if case["case_id"] in accepted_by_hand]
+        if withdrawn and st.button("Undo accepting", key=f"withdraw-{key}", icon=":material/undo:"):
+            decisions.change(partial(withdraw_acceptance, withdrawn), "The finding stands again.")
+    if may_act and address.value("act") == key:
+        decisions.form(finding["study"], night_id, cases)
+
+
+def _list(cases: list[dict[str, Any]]) -> None:
+    rows = pd.DataFrame(cases[:_MOST_CASES])[["night_id", "file", "message"]]
+    display.table_of_nights(rows, "finding_nights", width=680)
+    if len(cases) > _MOST_CASES:
+        st.caption(f"The first {_MOST_CASES}. The download has all of them.")
+
+
+def show_changes(is_limited: bool) -> None:
+    shown = data.warehouse()
+    others = [name for name in shown.frozen_names() if name != shown.frozen_name]
+    name = choices.one("Compare with", "since", others, placeholder="The build before", width=260) if others else None
+    with st.spinner("Comparing"):
+        values, summary, features = data.once_per_build(_differences, name, shown.database)
+    if is_limited:
+        st.caption("This tab is of the whole warehouse, whatever the page is limited to.")
+    st.text("\n".join(summary))
+    if not features.empty:
+        st.subheader("Measures that moved", anchor=False)
+        display.table(features, labels=_FEATURE_HEADINGS)
+    if not values.empty:
+        st.subheader("Every value", anchor=False)
+        display.table(values.head(_MOST_ROWS))
+        if len(values) > _MOST_ROWS:
+            st.caption(f"The first {_MOST_ROWS:,} of {len(values):,}. The download has all.")
+        whole = values.assign(source=f"{scope.provenance()}. {summary[0]}")
+        download_buttons(whole, display.file_name("changes since", name or "the build before"))
+    _frozen_builds(shown.frozen_name)
+
+
+def _differences(name: str | None, database: Path) -> tuple[pd.DataFrame, list[str], pd.DataFrame]:
+    values = diff(name, database)
+    about, values.attrs = values.attrs, {}
+    return values, about["overview"], pd.DataFrame(about["features"])
+
+
+def _frozen_builds(shown: str | None) -> None:
+    st.subheader("Frozen builds", anchor=False)
+    if not (builds := list_frozen(data.warehouse().database)):
+        st.caption("There is none. `hypnodb freeze NAME` keeps the live build for good.")
+    for build in builds:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            change = {"at": build.name, "since": None}
+            label = display.inert(f"Open “{build.name}”")
+            st.button(label, on_click=address.put, args=[change], disabled=build.name == shown)
+            about = build.built_at and f"Build {build.build_id} of {build.built_at:%Y-%m-%d %H:%M} UTC"
+            display.footnote(f"{about}, {build.n_nights:,} nights" if about else "It cannot be read.")
+
+
+def show_corrections(limit: str) -> None:
+    """`limit` is a condition on `study` and `night_id`."""
+    query = f"""
+        from corrections
+        where {limit} or (night_id is null and subject_id in (select subject_id from nights where {limit}))
+        order by status = 'applied', study, subject, night, correction_id
+    """
+    if not data.has_table("corrections") or (rows := data.table(query)).empty:
+        st.info("There is no correction. Make one from a finding or on the Night page, or in `corrections.csv`.")
+        return
+    display.table(rows[list(_SHOWN)].dropna(axis=1, how="all"), "corrections")
+    download_buttons(rows.assign(source=display.source()), display.file_name("corrections"))
+    saved = {row["correction_id"]: row for row in data.rows(query) if row["file"] == "saved"}
+    if saved and decisions.is_possible():
+        _withdrawing(saved)
+
+
+def _withdrawing(saved: dict[str, dict[str, Any]]) -> None:
+    def named(key: str) -> str:
+        return " ".join(str(saved[key][name]) for name in _SAID if saved[key][name] is not None)
+
+    title = "Withdraw a correction that was made in the app"
+    if key := choices.one(title, "act", saved, format_func=named, width=620):
+        display.caution(f"Withdraw “{named(key)}”, whose reason is “{saved[key]['reason']}”?")
+        with st.container(horizontal=True):
+            is_sure = st.button("Withdraw it", type="primary")
+            st.button("Cancel", on_click=address.put, args=[{"act": None}])
+        decisions.show_error()
+        if is_sure:
+            decisions.change(partial(delete_correction, saved[key]["study"], key), "The correction is withdrawn.")

@@ -1,0 +1,183 @@
+"""The Cohorts page's comparison: one choice of nights feeds its table, its boxes, its footnote and its downloads."""
+
+import html
+import tempfile
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import streamlit as st
+from duckdb import DuckDBPyConnection
+
+from hypnodb.analyses.chosen_nights import ChosenNights, chosen_nights, group_sql
+from hypnodb.analyses.compare import comparison, for_reading, tested_means
+from hypnodb.analyses.labels import Labels
+from hypnodb.analyses.selection import people, reference_first
+from hypnodb.analyses.table_one import TableOne, table_one
+from hypnodb.app import data
+from hypnodb.app.widgets import charts, choices, cohort_filters, display, grouping, scope
+from hypnodb.app.widgets.display import in_page_terms
+from hypnodb.app.widgets.downloads import download_buttons
+from hypnodb.charts import distributions
+from hypnodb.charts.theme import ACCENT, MUTED
+from hypnodb.core.errors import HypnodbError
+from hypnodb.core.sql_text import literal
+from hypnodb.core.wording import counted, some_of
+
+_REST, _SAVED, _WITHIN = "The rest", "Cohort: ", "Itself, by "
+
+
+@dataclass(frozen=True)
+class _Sides:
+    """The reference comes first in `colours`."""
+
+    among: str
+    labelled: str
+    colours: dict[str, str]
+
+
+def show(members: list[str], name: str, conditions: list[str]) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        sides = _choose_sides(members, name)
+        measures = grouping.popover()
+    if not measures:
+        st.info("Choose a measure to compare.")
+        return
+    chosen = data.computed(chosen_nights, sides.among, sides.labelled, list(sides.colours))
+    # Cohorts lack these to begin with.
+    (n_excluded,) = data.values(
+        f"select count(*) from nights anti join ({cohort_filters.not_excluded()}) using (night_id)"
+    )
+    account = [f"No cohort has the {counted(n_excluded, 'night')} that corrections exclude."] * bool(n_excluded)
+    chosen = replace(chosen, account=[*account, *chosen.account])
+    groups = {label: list(chosen.nights["night_id"][chosen.nights["label"] == label]) for label in sides.colours}
+    if chosen.nights.empty:
+        st.info(display.inert(f"No night is left. {' '.join(chosen.account)}"))
+        return
+    means, summaries = data.computed(_means_and_boxes, groups, measures)
+    display.rest_on(f"{name}: {'; '.join(conditions) or 'all nights'}. {' '.join(chosen.account)}")
+    if sum(map(bool, groups.values())) > 1:
+        _tests(groups, measures, chosen, means, name)
+    elif len(groups) > 1:
+        empty = some_of(f"“{label}”" for label, nights in groups.items() if not nights)
+        display.caution(f"No night is left in {empty}, so there is no test. {' '.join(chosen.account)}")
+    else:
+        for warning in [*display.pooling_warnings(chosen.nights["study"].unique()), *chosen.warnings]:
+            display.caution(in_page_terms(warning))
+        st.caption("Set a filter, and the cohort is compared with the nights that it leaves out.")
+        display.footnote(" ".join(chosen.account))
+    charts.grid(summaries, [one for one in measures if one in set(summaries["measure"])], sides.colours)
+
+
+def _choose_sides(members: list[str], name: str) -> _Sides:
+    own = f"select night_id from ({group_sql(members, '')})"
+    nights = f"night_features where night_id in ({own})"
+    ways = {_WITHIN + by.lower(): by for by in grouping.ways_to_group(nights) if grouping.is_attribute(by)}
+    options = [_REST, *ways, *(_SAVED + cohort for cohort in scope.cohorts())]
+    other = choices.one("Compare with", "with", options, _REST, clears=["first", "second"], width=250)
+    if by := ways.get(other):
+        by_size = grouping.labels_by_size(by, nights)
+        labels = reference_first(sorted(by_size))
+        first = choices.one("Reference", "first", labels, labels[0], clears=["second"], width=160)
+        labels.remove(first)
+        second = choices.one("Against", "second", labels, min(labels, key=by_size.index), width=160)
+        return _Sides(own, grouping.labelled(by, nights), grouping.colours_of(by, [first, second]))
+    others = f"from ({cohort_filters.not_excluded()}) where {scope.condition()} and night_id not in ({own})"
+    if other != _REST:
+        other = other.removeprefix(_SAVED)
+        others = f"select night_id from cohort_members where {scope.condition()} and cohort = {literal(other)}"
+    elif not data.has_rows(others):
+        return _Sides(f"{own} union {others}", group_sql(members, name), {name: ACCENT})
+    label = f"{other} (saved)" if other == name else other
+    labelled = f"{group_sql(members, name)} union all select night_id, {literal(label)} from ({others})"
+    return _Sides(f"{own} union {others}", labelled, {label: MUTED, name: ACCENT})
+
+
+def _means_and_boxes(
+    connection: DuckDBPyConnection, groups: dict[str, list[str]], measures: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    means = tested_means(connection, groups, measures)
+    connection.register("tested_means", means.astype({"amount": float}))
+    return means, distributions.boxes(connection, "from tested_means")
+
+
+def _tests(
+    groups: dict[str, list[str]], measures: list[str], chosen: ChosenNights, means: pd.DataFrame, name: str
+) -> None:
+    try:
+        table = data.computed(comparison, groups, features=measures)
+    except HypnodbError as error:
+        display.problem("These two cannot be tested against each other.", error, is_of_command=True)
+        return
+    warnings = [in_page_terms(warning) for warning in table.attrs["warnings"]]
+    for warning in warnings:
+        display.caution(warning)
+    everyone = set(chosen.nights["subject_id"])
+    left_out = {one: sorted(everyone - set(means["name"][means["measure"] == one])) for one in measures}
+    # Those count from all nights of the warehouse, and the page from the chosen ones.
+    on_method = [note for note in table.attrs["notes"] if note not in table.attrs["notes_on"]["nights"]]
+    notes = [_counts(chosen, left_out), *chosen.account, *map(in_page_terms, on_method)]
+    first, second = groups
+    st.html(_as_html(table, [second, first]))
+    display.footnote(" ".join(notes).replace("p_adjusted", "p, adjusted"))
+    whole = table.assign(
+        cohort=name,
+        direction=f"{second} less {first}",
+        people_left_out=[", ".join(left_out[one]) or None for one in table["feature"]],
+        notes=" ".join([*notes, *warnings]),
+        source=display.source(),
+    )
+    table.attrs |= {"notes": [*notes, display.source()], "warnings": warnings}
+    document = table_one(table, "group", data.computed(_labels))
+    stem = display.file_name(second, "against", first)
+    with st.container(horizontal=True):
+        download_buttons(whole, stem)
+        st.download_button(
+            "Word", partial(_as_docx, document), f"{stem}.docx", on_click="ignore", icon=":material/download:"
+        )
+
+
+def _counts(chosen: ChosenNights, left_out: dict[str, list[str]]) -> str:
+    n_people = chosen.nights["subject_id"].nunique()
+    least, most = (n_people - end(map(len, left_out.values())) for end in (max, min))
+    if least == n_people:
+        return f"The table and the boxes rest on {counted(len(chosen.nights), 'night')} of {people(n_people)}."
+    used = people(most) if least == most else f"{least:,} to {people(most)}, by measure"
+    return f"The table and the boxes rest on {used}. The others lack a value or a pair; the download names them."
+
+
+def _labels(connection: DuckDBPyConnection) -> Labels:
+    return Labels(connection)
+
+
+def _as_docx(document: TableOne) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        document.write_docx(path := Path(folder) / "table.docx")
+        return path.read_bytes()
+
+
+def _as_html(table: pd.DataFrame, labels: list[str]) -> str:
+    """Each interval stands under its estimate, so that the whole table fits. The downloads have every column."""
+
+    def cell(text: str, below: str = "", tag: str = "td") -> str:
+        estimate, bracket, ends = text.partition(" [") if tag == "td" and not below else (text, "", "")
+        under = "".join(f"<small>{html.escape(line)}</small>" for line in (bracket + ends, below) if line)
+        return f"<{tag}>{html.escape(estimate) or '–'}{under}</{tag}>"
+
+    heads = [("Measure", ""), *((label, "median [IQR]") for label in labels), ("People", "")]
+    heads += [("Difference", "[95 % CI]"), ("Effect size", "[95 % CI]"), ("p, adjusted", "and raw")]
+    lines = ["".join(cell(*head, "th") for head in heads)]
+    for row in for_reading(table).to_dict("records"):
+        title = data.column("night_features", row["feature"]).label
+        about = "; ".join(filter(None, (row.get("test"), row.get("effect_measure"))))
+        cells = [
+            cell(title, f"{about}{'. ' * bool(about)}{row.get('note', '')}" or " "),
+            *(cell(row.get(f"median_{label}", "")) for label in labels),
+            cell(" / ".join(row[f"n_{label}"] for label in labels)),
+            cell(row.get("difference", "")),
+            cell(row.get("effect_size", "")),
+            cell(row.get("p_adjusted", ""), row.get("p_value", "")),
+        ]
+        lines.append("".join(cells))
+    return f'<div class="sheet"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'

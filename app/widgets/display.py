@@ -1,0 +1,211 @@
+"""What pages are made of. Text from a study goes through here or into a table or chart, and never into Markdown."""
+
+import html
+import re
+from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from hypnodb.app import address, data
+from hypnodb.app.widgets import choices, scope
+from hypnodb.app.widgets.downloads import figure_buttons, file_stem
+from hypnodb.app.widgets.inputs import Input
+from hypnodb.charts.theme import SEVERITY_COLOURS, Chart, styled
+from hypnodb.core.wording import some_of
+
+_CONTROLS = {
+    "by": "Compare by",
+    "groups": "Groups",
+    "adjust": "Adjust for",
+    "treatment": "Treatment",
+    "features": "Measures",
+    "scorers": "Reference scorer",
+    "family": "Family",
+    "where": "Limit to a cohort",
+}
+_COMMANDS = {"`hypnodb model`": "“Fit a model” under Analyses", "`hypnodb compare`": "the Cohorts page"}
+_QUOTE = '(?:"|&quot;)'
+
+
+@dataclass
+class _Page:
+    title: str = ""
+    cohort: str | None = None
+    basis: str = ""
+
+
+_page: ContextVar[_Page] = ContextVar("page")
+
+
+def heading(title: str, about: str, *, has_cohort: bool = False) -> None:
+    """With `has_cohort`, the page must keep to `scope.condition()`."""
+    _page.set(_Page(title, scope.cohort() if has_cohort else None))
+    row = st.container(horizontal=True, vertical_alignment="center", key="heading")
+    choices.keep_notices_in(st.container())
+    with row:
+        st.title(title, anchor=False, width="content")
+        if simulated := scope.simulated():
+            st.badge(simulated, color="orange")
+        if data.has_table("staging_summary") and data.has_rows("from nights where measured_by = 'automatic'"):
+            about_stages = "Numbers over several nights may pool automatic and human stages. See `measured_by`."
+            st.badge("Holds automatic stages", color="violet", help=about_stages)
+        st.caption(about, width="stretch", text_alignment="right")
+        scope.controls(has_cohort=has_cohort)
+    if name := data.warehouse().frozen_name:
+        caution(f"This is the frozen build “{name}”. Nothing in it can be changed.")
+
+
+def rest_on(basis: str) -> None:
+    """Says which nights the figures and tables from here on are of, for their downloads."""
+    _page.get().basis = basis.strip()
+
+
+def source() -> str:
+    page = _page.get()
+    return " ".join(filter(None, [f"{scope.provenance()}.", page.cohort and f"Cohort {page.cohort}.", page.basis]))
+
+
+def file_name(*parts: object) -> str:
+    return file_stem(_page.get().title, _page.get().cohort, *parts)
+
+
+def lacks(needed: Input) -> bool:
+    """Whether no night has the input. If so, says which file would fill the page."""
+    if data.has_rows(needed.nights):
+        return False
+    st.info(
+        f"This page needs {needed.name}, and the warehouse has none. Put {needed.file} in the study's folder, "
+        "and run `hypnodb build STUDY`.",
+        icon=":material/note_add:",
+    )
+    return True
+
+
+def how_to_add(missing: Iterable[Input]) -> None:
+    st.caption("  \n".join(f"**No {needed.name}.** Add {needed.file}." for needed in missing))
+
+
+def pooling_warnings(studies: Iterable[str]) -> list[str]:
+    differing = data.values(
+        "select setting from method_settings where study in ? group by 1 having count(distinct value) > 1 order by 1",
+        list(studies),
+    )
+    warning = f"These studies were built with different settings: {some_of(differing)}. Pool them with care."
+    return [warning] if differing else []
+
+
+def problem(summary: str, details: object, *, is_of_command: bool = False) -> None:
+    st.error(summary)
+    st.code(in_page_terms(str(details)) if is_of_command else str(details), language=None, wrap_lines=True)
+
+
+def caution(text: str) -> None:
+    st.html(f'<p class="caution" role="alert">{html.escape(text)}</p>')
+
+
+def footnote(text: str) -> None:
+    st.html(f'<p class="footnote">{html.escape(text)}</p>')
+
+
+def inert(text: str) -> str:
+    """For the places that take only Markdown, such as a widget's label or help."""
+    # Addresses and :names: are recognised even when escaped, but not across an invisible joiner.
+    parted = re.sub(r"(?i)(:(?=\S)|@|www)", "\\1\u2060", text)
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", parted)
+
+
+def help_of(column: data.Column) -> str:
+    return inert(f"{column.name}: {column.description or 'no description'}".replace("`", ""))
+
+
+def number(value: float | None, unit: str | None = None) -> str:
+    if value is None or pd.isna(value):
+        return "–"
+    digits = f"{value:,.1f}".removesuffix(".0") if abs(value) >= 10 else f"{value:.3g}"
+    return f"{digits} {unit}" if unit else digits
+
+
+def measures(table: str, values: Mapping[str, float | None]) -> None:
+    lines = []
+    for name, value in values.items():
+        column = data.column(table, name)
+        about, title, amount = map(html.escape, (column.description or "", column.title, number(value, column.unit)))
+        lines.append(f'<div class="measure" title="{about}"><span>{title}</span><b>{amount}</b></div>')
+    st.html("".join(lines))
+
+
+def chart(figure: Chart | dict[str, Any], name: str, *, is_stretched: bool = True, **options: Any) -> None:
+    """One of Altair's charts, or plain Vega-Lite. `name` tells its files from those of the page's other figures."""
+    is_wide = isinstance(figure, dict) or not is_stretched
+    options |= {"theme": None, "width": "stretch" if is_stretched else "content"}
+    with st.container(gap=None):
+        # On a narrow screen it scrolls sideways.
+        with st.container(key=f"wide-{file_name(name)}" if is_wide else None):
+            if isinstance(figure, dict):
+                st.vega_lite_chart(figure, **options)
+            else:
+                st.altair_chart(styled(figure), **options)
+        figure_buttons(figure, file_name(name), source())
+
+
+def table(frame: pd.DataFrame, source: str = "", labels: Mapping[str, Any] | None = None, **options: Any) -> Any:
+    """Headings and their help come from the dictionary's entries for `source`, unless `labels` has them."""
+    known = data.columns_of(source)
+    headings: dict[str, Any] = {
+        name: _heading(known[name], frame[name]) if name in known else data.in_words(name) for name in frame
+    }
+    return st.dataframe(frame, hide_index=True, column_config=headings | dict(labels or {}), placeholder="–", **options)
+
+
+def _heading(column: data.Column, values: pd.Series) -> Any:
+    if not pd.api.types.is_float_dtype(values):
+        return st.column_config.Column(column.label, help=help_of(column))
+    digits = "%.1f" if values.abs().max() >= 10 or (values.dropna() % 0.5 == 0).all() else "%.3f"
+    return st.column_config.NumberColumn(column.label, help=help_of(column), format=digits)
+
+
+def table_of_nights(frame: pd.DataFrame, source: str, **options: Any) -> None:
+    """With a link from each row to its night."""
+    links = frame["night_id"].map(lambda night_id: address.link("night", night=night_id), na_action="ignore")
+    heading = st.column_config.LinkColumn("", display_text="Open", width=60)
+    table(pd.concat([links.rename("link"), frame], axis=1), source, {"link": heading}, **options)
+
+
+def page_link(page: str, label: str, icon: str, **chosen: str) -> None:
+    st.page_link(
+        f"views/{page}.py", label=label, icon=f":material/{icon}:", query_params={**chosen, **address.shared()}
+    )
+
+
+def findings(found: Iterable[Mapping[str, Any]]) -> None:
+    cards = []
+    for finding in found:
+        text = {name: html.escape(str(value or "")) for name, value in finding.items()}
+        severity = "accepted" if finding["is_accepted"] else finding["severity"]
+        fix = text.get("advice") or text["fix"]
+        file = "" if text["file"] in text["message"] else text["file"]
+        cards.append(
+            f'<div class="finding" style="border-color: {SEVERITY_COLOURS[severity]}">'
+            f"<b>{html.escape(data.in_words(finding['check_name']))}</b> · {severity}<p>{text['message']}</p>"
+            f'<p class="footnote">{text["accepted_reason"] or fix}</p>'
+            f'<p class="footnote">{file}</p></div>'
+        )
+    if cards:
+        st.html("".join(cards))
+
+
+def in_page_terms(text: str) -> str:
+    """For plain text and for HTML."""
+    text = re.sub(rf"--where {_QUOTE}(.*?){_QUOTE}", r"a cohort of the nights with \1", text)
+    text = re.sub(
+        rf"give a condition, such as --by {_QUOTE}(.*?){_QUOTE}", r"filter on the Cohorts page, as with \1", text
+    )
+    text = re.sub(rf"(?<![\w(-])--({'|'.join(_CONTROLS)})(?![\w-])", lambda found: f"“{_CONTROLS[found[1]]}”", text)
+    text = re.sub(rf"hypnodb model ({_QUOTE}.*?{_QUOTE})", r"\1, under Analyses", text)
+    for command, place in _COMMANDS.items():
+        text = text.replace(command, place)
+    return text

@@ -1,0 +1,80 @@
+"""Tables and figures as files. A table is written as `hypnodb sql` writes it, so text stays text."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+import streamlit as st
+
+from hypnodb.analyses import drawing
+from hypnodb.charts.theme import Chart, standalone
+from hypnodb.core.errors import HypnodbError
+from hypnodb.query.output import write_result
+from hypnodb.query.workbooks import fits_a_sheet
+
+_FORMATS = {"csv": "CSV", "xlsx": "Excel", "parquet": "Parquet"}
+
+
+def download_buttons(rows: pa.Table | pd.DataFrame, name: str, whole: Callable[[str], bytes] | None = None) -> None:
+    """A file is made only when its button is pressed. Where `rows` are only the first, `whole` gives it in a format."""
+    with st.container(horizontal=True, width="content"):
+        for suffix, label in _FORMATS.items():
+            if suffix != "xlsx" or fits_a_workbook(rows):
+                content = partial(whole, suffix) if whole else partial(as_file, rows, suffix)
+                st.download_button(
+                    label,
+                    content,
+                    f"{name}.{suffix}",
+                    key=f"{name}.{suffix}",
+                    on_click="ignore",
+                    icon=":material/download:",
+                )
+
+
+def fits_a_workbook(rows: pa.Table | pd.DataFrame) -> bool:
+    with _as_relation(rows) as relation:
+        return fits_a_sheet(relation)
+
+
+def as_file(rows: pa.Table | pd.DataFrame, format_name: str) -> bytes:
+    with _as_relation(rows) as relation, tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"result.{format_name}"
+        write_result(relation, format_name, path)
+        return path.read_bytes()
+
+
+@contextmanager
+def _as_relation(rows: pa.Table | pd.DataFrame) -> Iterator[duckdb.DuckDBPyRelation]:
+    with duckdb.connect() as connection:
+        connection.register("result", rows)
+        yield connection.sql("from result")
+
+
+def file_stem(*parts: object) -> str:
+    return re.sub(r"[^\w.]+", "-", " ".join(str(part) for part in parts if part).lower()).strip("-.")[:120]
+
+
+def figure_buttons(chart: Chart | dict[str, Any], name: str, source: str) -> None:
+    with st.container(horizontal=True, horizontal_alignment="right", key=f"figure-{name}"):
+        for suffix in ("svg", "png"):
+            st.download_button(
+                suffix.upper(),
+                partial(as_picture, chart, source, suffix),
+                f"{name}.{suffix}",
+                key=f"{name}.{suffix}",
+                on_click="ignore",
+                type="tertiary",
+            )
+
+
+def as_picture(chart: Chart | dict[str, Any], source: str, suffix: str) -> bytes:
+    if not (drawn := drawing.as_svg([standalone(chart, source)])):
+        raise HypnodbError(drawing.NOT_DRAWN)
+    return drawing.as_png(drawn[0]) if suffix == "png" else drawn[0].encode()

@@ -1,0 +1,145 @@
+"""The controls that choose what a page compares: the groups of nights, and the measures."""
+
+import html
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import streamlit as st
+
+from hypnodb.analyses.chosen_nights import ChosenNights, chosen_nights
+from hypnodb.app import address, data
+from hypnodb.app.data import Column
+from hypnodb.app.widgets import choices, cohort_filters, display, scope
+from hypnodb.app.widgets.display import in_page_terms
+from hypnodb.charts.theme import GROUP_COLOURS, stable_colours
+from hypnodb.core.earlier_formats import LATER_COLUMNS
+from hypnodb.core.sql_text import literal
+from hypnodb.core.wording import counted
+
+# Each gives a night's label, or NULL for a night that is in no group.
+_LABELS = {
+    "Group": "group_name",
+    "Condition": "condition",
+    "Group and condition": "group_name || ', ' || condition",
+    "Study": "study",
+    "Sex": "sex",
+    "Place": "place",
+    "Night number": "'night ' || night_number",
+    "Visit": "visit",
+    "Measured by": "measured_by",
+}
+COHORT, _NOTHING = "Cohort", "Nothing (all nights)"
+_ALL_NIGHTS = "night_features where true"
+
+_MOST_MEASURES = 24
+_OWN = "select name from plugins union select model from own_models"
+
+
+@dataclass(frozen=True)
+class Groups:
+    # Gives `night_id` and `label`.
+    sql: str
+    colours: dict[str, str]
+
+
+def choose_groups(among: str) -> Groups | None:
+    """Of the nights that the query `among` gives. None, and the page says why, if no night is left."""
+    nights = f"night_features where night_id in ({among}) and {scope.condition()}"
+    studies = data.values(f"select distinct study from {nights} order by 1")
+    if not studies:
+        st.info("No night of this cohort has what this page shows.")
+        return None
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        if named := scope.studies(studies):
+            nights += f" and study in ({', '.join(map(literal, named))})"
+        ways = ways_to_group(nights)
+        by = choices.one("Compare by", "by", ways, ways[0], clears=["show"], width=220)
+        by_size = labels_by_size(by, nights)
+        labels = sorted(by_size[: 2 if by == COHORT else len(GROUP_COLOURS)])
+        if len(by_size) > 2:
+            most = len(GROUP_COLOURS)
+            labels = sorted(choices.several("Show", "show", sorted(by_size), labels, max_selections=most)) or labels
+    chosen = data.computed(chosen_nights, f"select night_id from {nights}", labelled(by, nights), labels)
+    colours = colours_of(by, labels)
+    _colour_key(chosen, colours)
+    warnings = [*display.pooling_warnings(chosen.nights["study"].unique()), *map(in_page_terms, chosen.warnings)]
+    for warning in warnings:
+        display.caution(warning)
+    if chosen.nights.empty:
+        st.info("No night is left. Choose other groups.")
+        return None
+    display.rest_on(" ".join([f"{counted(len(chosen.nights), 'night')}.", *chosen.account, *warnings]))
+    return Groups(chosen.sql, {label: colours[label] for label in sorted(set(chosen.nights["label"]))})
+
+
+def ways_to_group(nights: str) -> list[str]:
+    """Those that tell nights apart, with one that leaves no night out first."""
+    columns = data.columns_of("night_features")
+    labels = {by: label for by, label in _LABELS.items() if label in columns or label not in LATER_COLUMNS}
+    counts = data.row(
+        "select "
+        + ", ".join(f'[count(distinct {label}), count(*) - count({label})] as "{by}"' for by, label in labels.items())
+        + f" from {nights}"
+    )
+    ways = [by for by, (n_labels, _) in counts.items() if n_labels > 1]
+    if not {"Group", "Condition"} <= set(ways):
+        ways = [by for by in ways if by != "Group and condition"]
+    if "Study" in ways and counts[ways[0]][1]:
+        ways.sort(key=lambda by: by != "Study")
+    has_cohorts = data.has_rows(labelled(COHORT, nights))
+    return [*ways, _NOTHING, *[COHORT] * has_cohorts]
+
+
+def is_attribute(by: str) -> bool:
+    """Whether it is an attribute of nights or people."""
+    return by in _LABELS
+
+
+def labelled(by: str, nights: str = _ALL_NIGHTS) -> str:
+    if by == COHORT:
+        return f"select night_id, cohort as label from cohort_members where night_id in (select night_id from {nights})"
+    label = _LABELS.get(by, "'All nights'")
+    return f"select night_id, {label} as label from {nights} and {label} is not null"
+
+
+def labels_by_size(by: str, nights: str = _ALL_NIGHTS) -> list[str]:
+    return data.values(f"select label from ({labelled(by, nights)}) group by 1 order by count(*) desc, label")
+
+
+def colours_of(by: str, labels: list[str]) -> dict[str, str]:
+    return stable_colours(labels, labels_by_size(by))
+
+
+def _colour_key(chosen: ChosenNights, colours: dict[str, str]) -> None:
+    key = []
+    for label, colour in colours.items():
+        people = chosen.nights["subject_id"][chosen.nights["label"] == label]
+        key.append(
+            f'<span class="key"><i style="background: {colour}"></i><b>{html.escape(label)}</b> '
+            f"{counted(len(people), 'night')}, {counted(people.nunique(), 'person', 'people')}</span>"
+        )
+    key += [f'<span class="key">{html.escape(sentence)}</span>' for sentence in chosen.account]
+    st.html(f'<div class="keys">{"".join(key)}</div>')
+
+
+def popover(
+    name: str = "measure", first: Sequence[str] = cohort_filters.FIRST_MEASURES, label: str = "Measures"
+) -> list[str]:
+    known = cohort_filters.known_features()
+    with st.popover(label, icon=":material/tune:"):
+        chosen = cohort_filters.choose_measures(name, first, max_selections=_MOST_MEASURES, width=560)
+        with st.container(horizontal=True, width=560):
+            for title, names in _sets(known).items():
+                if names:
+                    st.button(title, on_click=address.put, args=[{name: names[:_MOST_MEASURES]}])
+    return chosen
+
+
+def _sets(known: Mapping[str, Column]) -> dict[str, list[str]]:
+    numbers = [column for column in known.values() if column.is_number]
+    sets = {"Sleep": [column.name for column in numbers if column.name in cohort_filters.FIRST_MEASURES]}
+    for column in numbers:
+        if column.measure_set:
+            sets.setdefault(column.measure_set, []).append(column.name)
+    own = data.values(_OWN) if data.has_table("plugins") else []
+    return sets | {"Your own": [column.name for column in numbers if column.source_table in own]}

@@ -1,0 +1,132 @@
+"""What `hypnodb init` shows of a study, and the settings file that it writes."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+
+from hypnodb.core.settings.method_settings import declared_methods
+from hypnodb.core.settings.sections import ChannelSettings
+from hypnodb.core.wording import counted, some_of
+from hypnodb.ingest.study.nights.night import Night
+from hypnodb.ingest.study.recognising import Study
+from hypnodb.ingest.study.rows.files import holds
+
+_SHOWN_NIGHTS = 10
+_SEVERITIES = ("error", "warning", "info")
+
+
+def described(study: Study) -> str:
+    counts = f"{counted(len(study.nights), 'night')} of {counted(len(study.subjects), 'person', 'people')}"
+    layout = f", laid out as {study.settings.layout}" if study.settings.layout else ""
+    sections = {
+        "Files": _files(study),
+        "Nights": _nights(study),
+        "Tables": _tables(study),
+        "Channels": (f"{role}: {some_of(names)}" for role, names in _roles(study).items() if names),
+        "Guesses and problems": _findings(study),
+    }
+    lines = [f"{study.name}: {counts}{layout}"]
+    for title, section in sections.items():
+        if entries := list(section):
+            lines += ["", title, *(f"  {entry}" for entry in entries)]
+    return "\n".join(lines)
+
+
+def _files(study: Study) -> Iterator[str]:
+    read = [file for file in study.files if file.reader and file.reader != "table" and not file.is_unreadable]
+    for (reader, what), count in Counter((file.reader, holds(study, file)) for file in read).most_common():
+        yield f"{count:,} with {what} ({reader})"
+
+
+def _nights(study: Study) -> Iterator[str]:
+    def parts(night: Night) -> str:
+        scorers = f" (primary scorer: {night.scorings[0].scorer})" if len(night.scorings) > 1 else ""
+        return " + ".join(file.name for file in night.files) + scorers
+
+    yield from (f"{night.name}, person {night.subject}: {parts(night)}" for night in study.nights[:_SHOWN_NIGHTS])
+    if len(study.nights) > _SHOWN_NIGHTS:
+        yield f"and {len(study.nights) - _SHOWN_NIGHTS:,} more"
+
+
+def _tables(study: Study) -> Iterator[str]:
+    for table in study.tables:
+        yield f"{table.file}: {table.kind.name}, {counted(table.frame.height, 'row')}"
+        mapped = (
+            name if name == heading else f'{name} from "{heading[:40]}"' for name, heading in table.headings.items()
+        )
+        yield f"  {some_of(mapped, 15)}"
+        if table.other_headings:
+            yield f"  also kept: {some_of(table.other_headings, 8)}"
+
+
+def _roles(study: Study) -> dict[str, list[str]]:
+    counts = Counter((channel.role, channel.name) for night in study.nights for channel in night.channels)
+    ranked = [pair for pair, _ in counts.most_common()]
+    return {role: [name for its_role, name in ranked if its_role == role] for role in ChannelSettings.__struct_fields__}
+
+
+def _findings(study: Study) -> Iterator[str]:
+    counts = Counter(finding.check_name for finding in study.findings)
+    for finding in sorted(study.findings, key=lambda finding: _SEVERITIES.index(finding.severity)):
+        if count := counts.pop(finding.check_name, 0):
+            yield f"{finding.severity}: {finding.message}" + (f" ({count - 1:,} more like it)" if count > 1 else "")
+            yield f"  {finding.fix}"
+
+
+def _toml(value: object) -> str:
+    """JSON's strings, numbers and lists are TOML's too."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(inner)}" for key, inner in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "")
+
+
+def settings_text(study: Study) -> str:
+    lines = [
+        "# Settings for hypnodb. The comments show what was recognised; remove a # to set or change it.",
+        "",
+        f"name = {_toml(study.name)}",
+        *([f"# layout = {_toml(study.settings.layout)}"] if study.settings.layout else []),
+        '# timezone = "Europe/Amsterdam"  # for nights on which the clocks change',
+        "",
+        "[files]",
+        '# ignore = ["old/*"]',
+        "",
+        *_scoring_lines(study),
+        "",
+        "[channels]",
+        *(f"# {role} = {_toml(names)}" for role, names in _roles(study).items() if names),
+        "",
+        "[signals]",
+        '# store = "roles"  # or "all" or "none"',
+        '# units = { eeg = "uV" }  # where the files\' unit is blank or wrong',
+    ]
+    for kind in dict.fromkeys(table.kind.name for table in study.tables):
+        table = study.tables_of(kind)[0]
+        lines += ["", f"[columns.{kind}]  # our name = the heading in {_toml(table.file)}"]
+        lines += [f"# {name} = {_toml(heading)}" for name, heading in table.headings.items() if "{" not in heading]
+    lines += [
+        "",
+        "[cohorts]",
+        '# short_sleep = ["tst_min < 360"]',
+        "",
+        "[methods]  # all are listed in docs/settings.md",
+    ]
+    lines += [f"# {name} = {_toml(declared_methods()[name].default)}" for name in ("long_scoring_h", "cycle_nrem_min")]
+    return "\n".join(lines) + "\n"
+
+
+def _scoring_lines(study: Study) -> Iterator[str]:
+    scorings = [scored for night in study.nights for scored in night.scorings]
+    codes = {
+        label: scored.stages[label]
+        for scored in scorings
+        for label in scored.scoring.labels
+        if label and (label.lstrip("-").isdecimal() or scored.stages[label] == "U")
+    }
+    yield "[scoring]"
+    yield f"# epoch_s = {scorings[0].scoring.epoch_s if scorings else 30:g}"
+    if codes:
+        yield f"# stage_codes = {_toml(dict(sorted(codes.items())))}"
+    if several := next((night.scorings for night in study.nights if len(night.scorings) > 1), None):
+        yield f"# primary_scorer = {_toml(several[0].scorer)}  # of {_toml([scored.scorer for scored in several])}"
+    yield f'# starts_at = "{study.settings.scoring.starts_at or "recording"}"  # "recording" or "lights_off"'

@@ -1,0 +1,76 @@
+"""Read study folders into the warehouse.
+
+Files are recognised by content, in any subfolder, and the folder is only read. A build refreshes the
+studies that it names, redoing only what changed, and keeps the others. A file that cannot be read
+becomes a finding, and the rest is built. With no study, a lost or damaged database is made again
+from the lake.
+
+examples:
+  hypnodb build data/clinic --dry-run
+  hypnodb build data/clinic data/controls
+  hypnodb build data/home-eeg --stage unscored
+"""
+
+import atexit
+import gc
+import sys
+from argparse import ArgumentParser, Namespace
+
+from hypnodb.cli._next_steps import next_steps
+
+ORDER = 10
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help="a folder of recordings, scorings and tables")
+    parser.add_argument("--config", metavar="FILE", help="settings to use in place of the folder's study.toml")
+    parser.add_argument(
+        "--stage",
+        choices=("unscored", "all", "none"),
+        help="stage these recordings automatically; all also checks each scoring against its recording",
+    )
+    parser.add_argument("--jobs", type=int, metavar="N", help="worker processes (default: one per core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="do the per-night work on this Dask cluster")
+    parser.add_argument("--memory", metavar="SIZE", help="beyond this, DuckDB spills to disk (default: 2GB)")
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with 1 if a file could not be read; publish nothing if nights left"
+    )
+    parser.add_argument("--dry-run", action="store_true", help="say what would be computed and why, and write nothing")
+    parser.add_argument("--full-refresh", action="store_true", help="compute everything again")
+    parser.add_argument(
+        "--forget-plugin", action="append", default=[], metavar="NAME", help="remove a missing plug-in's values"
+    )
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    parser.add_argument("-v", "--verbose", action="store_true", help="show dbt's log")
+
+
+def run(options: Namespace) -> None:
+    from contextlib import redirect_stdout
+
+    from hypnodb.pipeline.builder import build
+    from hypnodb.pipeline.summary import IncompleteBuild
+
+    # On leaving, Python would spend most of a second looking for garbage among what the libraries have imported.
+    atexit.register(gc.freeze)
+    try:
+        # dbt logs to standard output, which is for results.
+        with redirect_stdout(sys.stderr):
+            result = build(
+                options.studies,
+                warehouse=options.warehouse,
+                config=options.config,
+                stage=options.stage,
+                jobs=options.jobs,
+                scheduler=options.scheduler,
+                memory=options.memory,
+                strict=options.strict,
+                quiet=options.quiet,
+                verbose=options.verbose,
+                dry_run=options.dry_run,
+                full_refresh=options.full_refresh,
+                forget_plugins=options.forget_plugin,
+            )
+    except IncompleteBuild as problem:
+        print(problem.result, file=sys.stderr)
+        raise
+    print(result, *([] if options.dry_run else [next_steps(options.warehouse)]), sep="\n", file=sys.stderr)

@@ -1,0 +1,45 @@
+"""Say what changed since the build before, or since a frozen one.
+
+First comes a summary, with how many nights each feature moved on and by how much. Then the values: a row for each
+of subjects, nights, night_features, cohort members, settings and findings that differs. To compare two definitions,
+freeze, change the setting, build, and diff.
+
+examples:
+  hypnodb diff
+  hypnodb diff submitted --by-feature
+  hypnodb diff submitted -o changes.xlsx
+"""
+
+import sys
+from argparse import ArgumentParser, Namespace
+
+from hypnodb.query.output import add_output_arguments
+
+ORDER = 57
+_ROWS_ON_A_TERMINAL = 20
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="a frozen build (default: the build before)")
+    parser.add_argument("--by-feature", action="store_true", help="a row for each feature, in place of the values")
+    add_output_arguments(parser)
+
+
+def run(options: Namespace) -> None:
+    from hypnodb.manage.differences import BY_FEATURE, VALUES, compared, feature_lines
+    from hypnodb.query.output import chosen_format, write_result
+
+    format_name = chosen_format(options.format, options.output)
+    is_for_reading = format_name == "table" and not options.output
+    with compared(options.name, options.warehouse) as (connection, overview):
+        summary = [*overview, *feature_lines(connection)]
+        # A name or a cell may hold characters that a terminal would obey.
+        lines = ("".join(c if c.isprintable() else " " for c in line) for line in summary)
+        print(*lines, sep="\n", file=sys.stdout if is_for_reading else sys.stderr, flush=True)
+        rows = connection.sql(BY_FEATURE if options.by_feature else VALUES)
+        n_rows = len(rows)
+        if is_for_reading and sys.stdout.isatty() and not options.by_feature and n_rows > _ROWS_ON_A_TERMINAL:
+            write_result(rows.limit(_ROWS_ON_A_TERMINAL), format_name)
+            print(f"These are the first {_ROWS_ON_A_TERMINAL} of {n_rows:,} values. For all, add -o changes.csv.")
+        elif n_rows or not is_for_reading:
+            write_result(rows, format_name, options.output)

@@ -1,1 +1,0 @@
-"""Erases one person from the warehouse: its tables, lake, reports and frozen builds."""

@@ -1,1 +1,0 @@
-"""The parts of an export: whose rows it takes, what may leave, its formats and its manifest."""

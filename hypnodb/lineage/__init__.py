@@ -1,1 +1,0 @@
-"""dbt's site of lineage and column docs, for one warehouse."""

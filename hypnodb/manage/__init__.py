@@ -1,0 +1,1 @@
+"""What a data manager does with a built warehouse: correct, accept, freeze, compare, export and erase."""

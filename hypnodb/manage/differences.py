@@ -1,0 +1,255 @@
+"""What changed between two builds."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import compress
+from typing import TYPE_CHECKING, Any
+
+from duckdb import DuckDBPyConnection
+
+from hypnodb.core.errors import HypnodbError
+from hypnodb.core.sql_text import identifier, literal
+from hypnodb.core.warehouse import CATALOG, Warehouse
+from hypnodb.core.wording import counted, some_of
+from hypnodb.pipeline.publishing import path_before
+from hypnodb.query.connection import sql_errors
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A row that only one build has is given once, under this in place of a column.
+ROW, PRESENT = "(row)", "present"
+_KEYS = {"subjects": "subject_id", "nights": "night_id", "night_features": "night_id"}
+_TABLES = [*_KEYS, "cohort_members", "settings", "findings"]
+_COLUMNS_AT_ONCE = 250
+_MOST_FEATURES = 12
+# Two versions of a library may round the last digits differently.
+_ROUNDING = 1e-9
+_SETS = {
+    "cohort_members": "select night_id as key, cohort as name, 'member' as text from {}.cohort_members",
+    "findings": """select coalesce(night_id, study || coalesce('/' || file, ''), '') as key, check_name as name,
+        if(is_accepted, 'accepted', severity) || ': ' || message as text, case_id from {}.finding_nights""",
+}
+VALUES = f"""
+select "table", key, "column", before, after from differences
+order by list_position({_TABLES}, "table"), key, place, "column", before, after
+"""
+BY_FEATURE = f"""
+select
+    "column" as feature,
+    count(*) as n_moved,
+    (select count(*) from {CATALOG}.night_features semi join old.night_features using (night_id)) as n_nights,
+    count(*) filter (before is null) as n_gained,
+    count(*) filter (after is null) as n_lost,
+    median(change) as median_change,
+    round(avg(change order by key), 12) as mean_change,
+    first(change order by abs(change) desc nulls last, key) as largest_change
+from differences
+where "table" = 'night_features' and "column" <> '{ROW}'
+group by "column"
+order by n_moved desc, min(place)
+"""
+
+
+def diff(name: str | None = None, warehouse: str | os.PathLike[str] | None = None) -> "pd.DataFrame":
+    """The live build against a frozen one, or against the build before.
+
+    Parameters
+    ----------
+    name : str, optional
+        A frozen build.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Rows of `table, key, column, before, after`, with values as text, for subjects, nights, night_features,
+        cohort_members, settings and findings. `attrs["summary"]` has the lines of the summary, `attrs["overview"]`
+        those before its table, and `attrs["features"]` a dict for each feature that moved: on how many nights, and by
+        how much.
+    """
+    with compared(name, warehouse) as (connection, overview):
+        values = connection.sql(VALUES).df()
+        values.attrs = {
+            "overview": overview,
+            "summary": [*overview, *feature_lines(connection)],
+            "features": connection.sql(BY_FEATURE).to_arrow_table().to_pylist(),
+        }
+        return values
+
+
+@contextmanager
+def compared(
+    name: str | None, warehouse: str | os.PathLike[str] | None
+) -> Iterator[tuple[DuckDBPyConnection, list[str]]]:
+    """A connection on which VALUES and BY_FEATURE run, and the summary's lines before its table of features."""
+    live = Warehouse(warehouse)
+    with live.open() as connection, sql_errors():
+        old = path_before(live) if name is None else live.at(name).database
+        connection.execute("""create temp table differences (
+            "table" text, key text, "column" text, before text, after text, change double, place integer)""")
+        if name is None and (live.frozen_name or not old.exists()):
+            connection.execute("attach ':memory:' as old; create table old.night_features (night_id text)")
+            yield connection, [_without_build_before(connection, live)]
+            return
+        Warehouse(old).open(is_quiet=True).close()
+        if old == live.database:
+            raise HypnodbError(f'"{name}" would be compared with itself. Name another frozen build.')
+        connection.execute(f"attach {literal(old)} as old (read_only, type duckdb)")
+        notes = [note for table in _KEYS for note in _compare_rows(connection, table)]
+        _compare_sets(connection)
+        _compare_settings(connection)
+        yield connection, [_heading(connection, live, name), *_overview(connection, notes)]
+
+
+def _without_build_before(connection: DuckDBPyConnection, live: Warehouse) -> str:
+    if live.frozen_name:
+        return "A frozen build keeps no build before it. Name another to compare it with."
+    if connection.execute("select count(*) from builds").fetchall() == [(1,)]:
+        return "This is the first build, so there is nothing to compare it with."
+    return (
+        "The build before is not kept: the last build changed nothing, or it removed a study, a person or a column "
+        "that identifies people. To compare over longer, use `hypnodb freeze NAME`."
+    )
+
+
+def _compare_rows(connection: DuckDBPyConnection, table: str) -> Iterator[str]:
+    """Yields what it has to say of the columns."""
+    key, (old, new) = _KEYS[table], (_types(connection, f"{catalog}.{table}") for catalog in ("old", CATALOG))
+    connection.execute(f"""
+        insert into differences
+        select '{table}', {key}, '{ROW}', if(a.there, '{PRESENT}', null), if(b.there, '{PRESENT}', null), null, 0
+        from (select {key}, true as there from old.{table}) as a
+        full join (select {key}, true as there from {CATALOG}.{table}) as b using ({key})
+        where a.there is null or b.there is null
+    """)
+    for what, names in (("gained", [n for n in new if n not in old]), ("lost", [n for n in old if n not in new])):
+        if names:
+            yield f"{table} {what} {counted(len(names), 'column')}: {some_of(names, 4)}."
+    names = [name for name in new | old if name != key]
+    for first in range(0, len(names), _COLUMNS_AT_ONCE):
+        batch = names[first : first + _COLUMNS_AT_ONCE]
+        cells = {
+            name: [f"{side}.{identifier(name)}" if name in has else "null" for side, has in (("a", old), ("b", new))]
+            for name in batch
+        }
+        joined = f"old.{table} as a inner join {CATALOG}.{table} as b using ({key})"
+        # Most columns are alike on every row, and are ruled out before any value is made text.
+        tests = [_differs(*cells[name], old.get(name), new.get(name)) for name in batch]
+        (moved,) = connection.execute(
+            f"select {', '.join(f'bool_or({test})' for test in tests)} from {joined}"
+        ).fetchall()
+        structs = []
+        for place, (name, test) in compress(enumerate(zip(batch, tests, strict=True), first + 1), moved):
+            a, b = cells[name]
+            change = f"{b}::double - {a}::double" if _are_numbers(old.get(name), new.get(name)) else "null::double"
+            fields = f"name := {literal(name)}, before := {a}::text, after := {b}::text, change := {change}"
+            structs.append(f"if({test}, struct_pack({fields}, place := {place}), null)")
+        if structs:
+            connection.execute(f"""
+                insert into differences
+                select '{table}', {key}, cell.name, cell.before, cell.after, cell.change, cell.place
+                from (select {key}, unnest([{", ".join(structs)}]) as cell from {joined})
+                where cell is not null
+            """)
+
+
+def _types(connection: DuckDBPyConnection, relation: str) -> dict[str, str]:
+    rows = connection.sql(f"from {relation}")
+    return {name: kind.id for name, kind in zip(rows.columns, rows.types, strict=True)}
+
+
+def _are_numbers(*kinds: str | None) -> bool:
+    return all(kind in ("double", "float", "decimal", "integer", "bigint", "hugeint", "smallint") for kind in kinds)
+
+
+def _differs(a: str, b: str, *kinds: str | None) -> str:
+    if _are_numbers(*kinds):
+        has_moved = f"abs({a}::double - {b}) > {_ROUNDING} * greatest(abs({a}), abs({b}))"
+        return f"coalesce({has_moved}, ({a} is null) <> ({b} is null))"
+    return f"{a} is distinct from {b}" if kinds[0] == kinds[1] else f"{a}::text is distinct from {b}::text"
+
+
+def _compare_sets(connection: DuckDBPyConnection) -> None:
+    for table, query in _SETS.items():
+        connection.execute(f"""
+            insert into differences
+            select '{table}', key, name, a.text, b.text, null, 0
+            from ({query.format("old")}) as a full join ({query.format(CATALOG)}) as b
+                using (key, name{", case_id" * (table == "findings")})
+            where a.text is distinct from b.text
+        """)
+
+
+def _compare_settings(connection: DuckDBPyConnection) -> None:
+    old, new = (_settings(connection, catalog) for catalog in ("old", CATALOG))
+    rows = [
+        [study, name, old[study].get(name), new[study].get(name)]
+        for study in old.keys() & new.keys()
+        for name in old[study] | new[study]
+        if old[study].get(name) != new[study].get(name)
+    ]
+    rows += [
+        [study, ROW, *(PRESENT if study in one else None for one in (old, new))] for study in old.keys() ^ new.keys()
+    ]
+    if rows:
+        connection.executemany("insert into differences values ('settings', ?, ?, ?, ?, null, 0)", rows)
+
+
+def _settings(connection: DuckDBPyConnection, catalog: str) -> dict[str, dict[str, str]]:
+    """By study, with a section's values named as `section.name`. The versions are under hypnodb's own name."""
+
+    def flat(content: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+        for name, value in content.items():
+            if isinstance(value, dict):
+                yield from flat(value, f"{prefix}{name}.")
+            elif value not in (None, []):
+                yield prefix + name, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+    studies = connection.execute(f"select study, settings from {catalog}.studies").fetchall()
+    query = f"select hypnodb_version, library_versions from {catalog}.builds order by build_id desc limit 1"
+    ((version, libraries),) = connection.execute(query).fetchall()
+    versions = {"(versions)": {"hypnodb": version} | json.loads(libraries)}
+    return {study: dict(flat(json.loads(settings))) for study, settings in studies} | versions
+
+
+def _heading(connection: DuckDBPyConnection, live: Warehouse, name: str | None) -> str:
+    query = "select format('build {{}} of {{}} UTC', build_id, strftime(built_at, '%Y-%m-%d %H:%M')) from {}.builds"
+    old, new = (
+        connection.execute(f"{query.format(c)} order by build_id desc").fetchall()[0][0] for c in ("old", CATALOG)
+    )
+    return f"From {old}{f' ({name})' * bool(name)} to {new} ({live.frozen_name or 'live'})."
+
+
+def _overview(connection: DuckDBPyConnection, notes: list[str]) -> Iterator[str]:
+    counts = connection.execute(f"""
+        select "table",
+            count(*) filter (before is null and is_whole), count(*) filter (after is null and is_whole),
+            count(distinct if("table" in {list(_KEYS)}, key, key || "column" || coalesce(before, '')))
+                filter (not is_whole or (before is not null and after is not null)),
+            list(distinct "column" order by "column") filter ("column" <> '{ROW}')
+        from (select *, "column" = '{ROW}' or "table" in {list(_SETS)} as is_whole from differences)
+        group by "table" order by list_position({_TABLES}, "table")
+    """).fetchall()
+    for table, *numbers, columns in counts:
+        parts = [f"{n:,} {what}" for n, what in zip(numbers, ("added", "removed", "changed"), strict=True) if n]
+        which = f" ({some_of(columns, 4)})" if columns and table != "night_features" else ""
+        yield f"  {table}: {', '.join(parts)}{which}."
+    yield from (f"  {note}" for note in notes)
+    if not counts and not notes:
+        yield "Nothing differs."
+
+
+def feature_lines(connection: DuckDBPyConnection) -> Iterator[str]:
+    if features := connection.execute(BY_FEATURE).fetchall():
+        rows = [("feature", "nights moved", "median change", "largest", "")]
+        for name, n_moved, n_nights, n_gained, n_lost, median, _, largest in features[:_MOST_FEATURES]:
+            filled = ", ".join(f"{n:,} {what}" for n, what in ((n_gained, "filled"), (n_lost, "emptied")) if n)
+            amounts = ("" if one is None else f"{one:+.4g}" for one in (median, largest))
+            rows.append((name, f"{n_moved:,} of {n_nights:,}", *amounts, filled))
+        width = max(len(row[0]) for row in rows)
+        yield ""
+        yield from (f"  {a:<{width}}  {b:>16}  {c:>13}  {d:>10}  {e}".rstrip() for a, b, c, d, e in rows)
+        if len(features) > _MOST_FEATURES:
+            yield f"  and {counted(len(features) - _MOST_FEATURES, 'more feature')}; --by-feature lists them all."

@@ -1,0 +1,1 @@
+"""Writes a warehouse's tables and scorings to files, de-identified if asked."""

@@ -1,0 +1,130 @@
+"""Where cohorts are defined, and the query that judges each night by their conditions. The models do the rest."""
+
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from duckdb import DuckDBPyConnection
+
+from hypnodb.core.earlier_formats import with_later_columns
+from hypnodb.core.fingerprints import fingerprint
+from hypnodb.core.safe_sql import RefusedSql, checked_condition
+from hypnodb.core.sql_text import literal
+from hypnodb.core.text_files import decode
+from hypnodb.core.warehouse import Warehouse
+
+# These are made after the cohorts, or from them.
+_LATER_TABLES = ("cohorts", "cohort_members", "cohort_attrition", "cohort_summary", "data_dictionary")
+NO_VERDICTS = (
+    "select null::text as cohort, null::text as study, null::text as night_id, null::text as subject_id, "
+    "null::boolean[] as verdicts, null::boolean as is_excluded where false"
+)
+
+
+class Definition(msgspec.Struct, frozen=True, omit_defaults=True):
+    cohort: str
+    conditions: list[str]
+    description: str | None = None
+    origin: str = "saved"
+    # The study whose settings hold it, and whose nights it chooses from. None: the nights of every study.
+    study: str | None = None
+    problem: str | None = None
+
+
+def built_in() -> dict[str, Definition]:
+    entries = tomllib.loads(Path(__file__).with_name("built_in_cohorts.toml").read_text("utf-8"))
+    return {name: Definition(name, origin="built_in", **entry) for name, entry in entries.items()}
+
+
+def saved_file(warehouse: Warehouse, name: str) -> Path:
+    """A file each, so that two people can save at once. A name may hold what a file's name cannot."""
+    return warehouse.saved / "cohorts" / f"{fingerprint(name)}.json"
+
+
+def saved(warehouse: Warehouse) -> Iterator[tuple[Path, Definition]]:
+    for path in sorted(warehouse.saved.glob("cohorts/[!.]*.json")):
+        try:
+            found = msgspec.json.decode(decode(path.read_bytes()), type=Definition)
+            yield path, Definition(found.cohort, found.conditions, found.description)
+        except (OSError, msgspec.DecodeError) as error:
+            yield path, Definition(path.stem, [], problem=f"saved/cohorts/{path.name} cannot be read ({error}).")
+
+
+def all_definitions(warehouse: Warehouse, of_studies: Mapping[str, Mapping[str, list[str]]]) -> list[Definition]:
+    """A saved cohort keeps its meaning if a later release builds in one of the same name."""
+    shared = built_in() | {definition.cohort: definition for _, definition in saved(warehouse)}
+    own = [
+        Definition(name, conditions, origin="study", study=study)
+        for study, cohorts in of_studies.items()
+        for name, conditions in cohorts.items()
+    ]
+    return [*shared.values(), *own]
+
+
+def verdicts_query(
+    connection: DuckDBPyConnection, definition: Definition, other_studies: Sequence[str] = (), marts: Sequence[str] = ()
+) -> str:
+    """A row per night that the definition chooses from, with a true, false or NULL for each condition.
+
+    `other_studies` define a cohort of this name for themselves. Raises RefusedSql for a wrong condition.
+    """
+    later = [*_LATER_TABLES, *_own_tables(connection, marts)]
+    verdicts = [_checked(connection, number, text, later) for number, text in enumerate(definition.conditions, 1)]
+    if definition.study is None:
+        study, scope = "null", f"not list_contains({text_list(other_studies)}, study)"
+    else:
+        study = literal(definition.study)
+        scope = f"study = {study}"
+    # The inner query keeps our names from being taken for columns in a condition.
+    return (
+        f"select {literal(definition.cohort)} as cohort, {study}::text as study, * from ("
+        f"select night_id, subject_id, [{', '.join(verdicts)}]::boolean[] as verdicts, is_excluded "
+        f"from {with_later_columns(connection, 'night_features')} where {scope})"
+    )
+
+
+def checked_definitions(
+    connection: DuckDBPyConnection, definitions: Sequence[Definition], marts: Sequence[str] = ()
+) -> list[dict[str, Any]]:
+    """Each definition with its `verdicts_query`, or with the `problem` that it has."""
+    rows = []
+    for definition in definitions:
+        row = msgspec.structs.asdict(definition) | {"verdicts_query": None}
+        others = [other.study for other in definitions if other.study and other.cohort == definition.cohort]
+        try:
+            if definition.problem is None:
+                row["verdicts_query"] = verdicts_query(connection, definition, others, marts)
+        except RefusedSql as error:
+            row["problem"] = str(error)
+        rows.append(row)
+    return rows
+
+
+def _own_tables(connection: DuckDBPyConnection, marts: Sequence[str]) -> list[str]:
+    """They are built after the cohorts too. A build cannot yet tell which will be, so it names our `marts` instead."""
+    query = "select lower(model) from own_models where ? or (problem is null and depends_on is not null)"
+    return [name for (name,) in connection.execute(query, [bool(marts)]).fetchall() if name not in marts]
+
+
+def _checked(connection: DuckDBPyConnection, number: int, text: str, later: Sequence[str]) -> str:
+    try:
+        return checked_condition(connection, text, not_built=later)
+    except RefusedSql as error:
+        hint = hint_on_own_models(connection, error.lacking) if error.lacking else ""
+        raise RefusedSql(f"Condition {number}, `{text.strip()}`: {error}{hint}") from None
+
+
+def hint_on_own_models(connection: DuckDBPyConnection, name: str) -> str:
+    """If a name that night_features lacks is that of an ordinary own model, or of a column of one."""
+    query = r"""
+        select min(file) from own_models
+        where file not ilike 'models/features/%' and ? in regexp_extract_all(lower(model || ' ' || sql), '\w+')
+    """
+    ((file,),) = connection.execute(query, [name.lower()]).fetchall()
+    return f" To use the columns of {file} here, move it to models/features/, with a row per night_id." if file else ""
+
+
+def text_list(texts: Sequence[str]) -> str:
+    return f"[{', '.join(map(literal, texts))}]::text[]"

@@ -1,1 +1,0 @@
-"""How a cohort is defined, and how its conditions judge a night."""

@@ -1,1 +1,0 @@
-"""The prompt that `hypnodb sql` opens when it is given no query."""

@@ -1,1 +1,0 @@
-"""From wrist devices, trackers and tables of totals to nights."""

@@ -1,0 +1,1 @@
+"""The automatic stagers that hypnodb ships."""

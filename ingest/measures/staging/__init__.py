@@ -1,0 +1,1 @@
+"""Automatic staging, and a second opinion on each scoring."""

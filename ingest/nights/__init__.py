@@ -1,1 +1,0 @@
-"""From files that were read to nights: names, pairing, times and the meaning of stage codes."""

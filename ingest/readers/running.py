@@ -1,0 +1,186 @@
+"""Has each file read by the reader that recognises it, once."""
+
+import hashlib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from msgspec import Struct, field, structs
+
+from hypnodb.core.fingerprints import file_sha256, fingerprint, ingest_version
+from hypnodb.core.registry import registered
+from hypnodb.ingest.executors import Executor, WorkerDied
+from hypnodb.ingest.lake import Lake, cache_key
+from hypnodb.ingest.readers.records import FileContents, Finding, UnreadableFile
+from hypnodb.ingest.readers.source import Reader, ReadOptions, Source, Stamp, stamp_of
+from hypnodb.ingest.study.plugins import foreign_entries
+
+Progress = Callable[[str, int, int], None]
+
+_LARGE_FILE_BYTES = 1_000_000
+_BATCH_FILES = 100
+_BATCH_BYTES = 200_000_000
+# Below this, starting workers would take longer than the reading.
+_FEW_FILES, _FEW_BYTES = 500, 400_000_000
+
+
+class ReadFile(Struct):
+    name: str
+    size: int
+    # None: no reader recognised it.
+    reader: str | None = None
+    sha256: str | None = None
+    contents: FileContents = field(default_factory=FileContents)
+    is_unreadable: bool = False
+    # The cause may pass (no permission, a worker died), so the next build tries again.
+    is_worth_retrying: bool = False
+    stamp: Stamp = None
+    companions: dict[str, Stamp] = field(default_factory=dict)
+    # The hash of the file and its companions together.
+    content_key: str = ""
+    cache_keys: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Batch:
+    root: Path
+    lake: Lake
+    study: str
+    options: ReadOptions
+    names: list[str]
+
+
+def readers() -> dict[str, Reader]:
+    return dict(sorted(registered(Reader.kind).items(), key=lambda entry: entry[1].order))
+
+
+def read_files(
+    root: Path,
+    study: str,
+    stamps: Mapping[str, Stamp],
+    options: ReadOptions,
+    lake: Lake,
+    executor: Executor,
+    progress: Progress,
+) -> list[ReadFile]:
+    # One entry for the whole study, which is recalled many times faster than one for each file.
+    plugins = [entry for entry in foreign_entries() if entry.kind == Reader.kind]
+    key, version = cache_key(study, "files"), fingerprint(str(root), options, ingest_version(), plugins)
+    known_version, known = lake.recall(key, tuple[str, list[ReadFile]]) or ("", [])
+    done = {
+        file.name: file
+        for file in (known if known_version == version else [])
+        if file.name in stamps
+        and file.stamp == stamps[file.name]
+        and all(stamp_of(root / other) == was for other, was in file.companions.items())
+    }
+    sizes = {name: (stamp or (0,))[0] for name, stamp in stamps.items() if name not in done}
+    batches = [_Batch(root, lake, study, options, names) for names in _batched(sizes)]
+    is_few = len(sizes) <= _FEW_FILES and sum(sizes.values()) <= _FEW_BYTES
+    while batches:
+        outcomes = ((b, _read_batch(b)) for b in list(batches)) if is_few else executor.run(_read_batch, batches)
+        again = []
+        for batch, files in outcomes:
+            if not isinstance(files, WorkerDied):
+                done |= {file.name: file for file in files}
+            elif len(batch.names) > 1:
+                again += [replace(batch, names=[name]) for name in batch.names]
+            else:
+                (name,) = batch.names
+                died = UnreadableFile("the process that read it died", "Build again with fewer --jobs.")
+                done[name] = unreadable(ReadFile(name, sizes[name], is_worth_retrying=True), died)
+            progress("Reading files", len(done), len(stamps))
+        batches = again
+    if sizes or len(done) != len(known):
+        lake.remember(key, (version, [file for file in done.values() if not file.is_worth_retrying]))
+    return [done[name] for name in stamps]
+
+
+def forget_files(lake: Lake, study: str, names: Collection[str]) -> None:
+    """Takes what these files hold out of the cache, where it must not stay. The next build reads them again."""
+    key = cache_key(study, "files")
+    if names and (known := replace(lake, is_refreshing=False).recall(key, tuple[str, list[ReadFile]])):
+        lake.remember(key, (known[0], [file for file in known[1] if file.name not in names]))
+
+
+def _batched(sizes: Mapping[str, int]) -> list[list[str]]:
+    batches: list[list[str]] = []
+    filled = _BATCH_BYTES
+    for name, size in sizes.items():
+        if filled >= _BATCH_BYTES or len(batches[-1]) == _BATCH_FILES:
+            batches.append([])
+            filled = 0
+        batches[-1].append(name)
+        filled += size
+    return batches
+
+
+def _read_batch(batch: _Batch) -> list[ReadFile]:
+    files = []
+    for name in batch.names:
+        source = Source(batch.root, name, batch.options)
+        file = read_file(source)
+        if file.reader and not file.is_worth_retrying:
+            _add_hashes(file, source, batch)
+        files.append(file)
+    return files
+
+
+def read_file(source: Source) -> ReadFile:
+    """Whatever the file holds, the outcome is its contents or a finding."""
+    file = ReadFile(source.name, 0, stamp=stamp_of(source.path), companions=source.companions)
+    try:
+        file.size = source.size
+        reader = next((reader for reader in readers().values() if reader.recognises(source)), None)
+        if reader:
+            file.reader = reader.name
+            file.contents = reader.contents_of(source)
+            file.contents.findings = [about(source.name, finding) for finding in file.contents.findings]
+    except UnreadableFile as problem:
+        return unreadable(file, problem)
+    except (OSError, MemoryError) as error:
+        file.is_worth_retrying = True
+        return unreadable(file, not_opened(error))
+    except Exception as error:
+        # The error's own text could quote a patient's name from a header.
+        cause = f"it is damaged, or a form of {file.reader} that is not known ({type(error).__name__})"
+        return unreadable(file, UnreadableFile(cause), is_unforeseen=True)
+    return file
+
+
+def not_opened(error: OSError | MemoryError) -> UnreadableFile:
+    if isinstance(error, MemoryError):
+        return UnreadableFile("there was not enough memory", "Build again with fewer --jobs.")
+    return UnreadableFile(
+        f"it cannot be opened ({error.strerror})", "Check its permissions, and that a link leads to a file."
+    )
+
+
+def unreadable(file: ReadFile, problem: UnreadableFile, *, is_unforeseen: bool = False) -> ReadFile:
+    fix = problem.fix + (" If other programs open it, please report this." if is_unforeseen else "")
+    finding = Finding.of("unreadable_file", f"{file.name} cannot be read: {problem.cause}.", fix, file.name)
+    file.is_unreadable, file.contents = True, FileContents(findings=[finding])
+    return file
+
+
+def about(name: str, finding: Finding) -> Finding:
+    return structs.replace(finding, file=name, message=f"{name}: {finding.message}")
+
+
+def _add_hashes(file: ReadFile, source: Source, batch: _Batch) -> None:
+    def sha256(path: Path) -> str:
+        stamp = stamp_of(path)
+        if not stamp or stamp[0] < _LARGE_FILE_BYTES:
+            return file_sha256(path)
+        # Kept apart, so that a changed setting does not have every recording hashed again.
+        key = cache_key(batch.study, "sha256", path.relative_to(batch.root).as_posix())
+        file.cache_keys.append(key)
+        known = batch.lake.recall(key, tuple[Stamp, str])
+        if not known or known[0] != stamp:
+            batch.lake.remember(key, known := (stamp, file_sha256(path)))
+        return known[1]
+
+    is_in_head = len(source.head) == file.size
+    file.sha256 = hashlib.sha256(source.head).hexdigest() if is_in_head else sha256(source.path)
+    others = [sha256(source.root / name) for name in file.companions if (source.root / name).is_file()]
+    file.content_key = fingerprint(file.sha256, others)

@@ -1,0 +1,1 @@
+"""Readers of stages and scored events."""

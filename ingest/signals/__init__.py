@@ -1,1 +1,0 @@
-"""Recordings: their channels, their samples, and the planning of the measures on them."""

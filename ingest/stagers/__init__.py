@@ -1,1 +1,0 @@
-"""Our stagers, written as those of a plug-in are."""

@@ -1,1 +1,0 @@
-"""Automatic staging: the scoring of a night that has none, and a second opinion on one that has."""

@@ -1,0 +1,1 @@
+"""Reads a study's corrections and erasures, and applies them as it is read."""

@@ -1,0 +1,1 @@
+"""Pairs files into nights, and puts each night on one time axis."""
