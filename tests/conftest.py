@@ -37,7 +37,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="module", autouse=True)
 def _short_collections():
-    """Each full collection would visit the objects of all libraries, and statsmodels asks for one per Holm's test."""
+    """Each full collection would visit the objects of all libraries."""
     gc.collect()
     gc.freeze()
 

@@ -3,8 +3,10 @@
 import json
 import re
 import unicodedata
+from typing import TYPE_CHECKING
 
-from charset_normalizer import CharsetMatch, from_bytes
+if TYPE_CHECKING:
+    from charset_normalizer import CharsetMatch
 
 # Windows-1252 leaves five bytes undefined. Latin-1 has them all, so any bytes become text.
 _WESTERN = ["cp1252", "latin_1"]
@@ -27,7 +29,9 @@ def as_text(content: bytes) -> str:
     return str(_best_match(content))
 
 
-def _best_match(content: bytes) -> CharsetMatch:
+def _best_match(content: bytes) -> "CharsetMatch":
+    from charset_normalizer import from_bytes
+
     # No sample is weighed, and only one form of Unicode is tried. Guesses from letter frequencies go wrong on short
     # tables of numbers: "µV" would be read as Chinese.
     encodings = [json.detect_encoding(content).removesuffix("-sig"), *_WESTERN]

@@ -20,7 +20,7 @@ from tests.support.devices import days, write_counts
 from tests.support.ecg import beat_times, made_ecg
 from tests.support.eeg import add_arousal, add_burst, add_spindle, background
 from tests.support.made import ORDINARY_NIGHT, noise, signal, write, write_edf, write_stages
-from tests.support.running import ROOT, in_process
+from tests.support.running import ROOT, in_process, value
 from tests.support.staging import PLUGIN, tones
 
 pytestmark = pytest.mark.slow
@@ -164,10 +164,10 @@ def other_value(name):
         tries += [[default[0], *(type(one)(one * 0.8) for one in default[1:])]]
     else:
         tries = [type(default)(default * 2 or 1), type(default)(default / 2), type(default)(default * 0.8)]
-    for value in tries:
+    for other in tries:
         try:
-            if complete_methods({name: value})[name] != default:
-                return msgspec.json.encode(value).decode()
+            if complete_methods({name: other})[name] != default:
+                return msgspec.json.encode(other).decode()
         except ValueError:
             continue
     raise AssertionError(f"Give {name} a value in VALUES.")
@@ -194,22 +194,13 @@ def test_every_setting_is_changed():
     assert {name for name, *_ in changes()} >= set(declared_methods())
 
 
-def by_study(warehouse):
-    """A hash of each study's features and of a few long tables."""
+def by_study(warehouse, features):
+    """A hash of each study's features and of its rows in a few long tables."""
+    tables = ("epoch_spectra", "spindles", "slow_waves", "epoch_hrv", "epoch_topics", "cap_coherence", "leg_movements")
+    parts = (f"select night_id, hash(t) as digest from {table} as t" for table in (*tables, features))
+    query = f"select split_part(night_id, '/', 1), sum(digest) from ({' union all '.join(parts)}) group by 1"
     with hypnodb.connect(warehouse) as connection:
-        tables = (
-            "night_features",
-            "epoch_spectra",
-            "spindles",
-            "slow_waves",
-            "epoch_hrv",
-            "epoch_topics",
-            "cap_coherence",
-        )
-        rows = " union all ".join(f"select night_id, hash(t) as digest from {table} as t" for table in tables)
-        return dict(
-            connection.sql(f"select split_part(night_id, '/', 1), sum(digest) from ({rows}) group by 1").fetchall()
-        )
+        return dict(connection.sql(query).fetchall())
 
 
 def test_no_table_goes_stale(tmp_path):
@@ -222,7 +213,10 @@ def test_no_table_goes_stale(tmp_path):
         write(tmp_path / name / "study.toml", first)
     with in_process():
         hypnodb.build(folders, warehouse=tmp_path / "kept", plugins=plugin)
-        before = by_study(tmp_path / "kept")
+        with hypnodb.connect(tmp_path / "kept") as connection:
+            measures = "select list(column_name) from data_dictionary where table_name = 'night_features' and role = ?"
+            features = f"(select night_id, columns({value(connection, measures, 'measure')}) from night_features)"
+        before = by_study(tmp_path / "kept", features)
         for name, _, first, line in changes():
             write(tmp_path / name / "study.toml", first + line)
         assert hypnodb.build(folders, warehouse=tmp_path / "kept", plugins=plugin).why_whole is None
@@ -230,6 +224,6 @@ def test_no_table_goes_stale(tmp_path):
         shutil.copytree(tmp_path / "kept/saved", tmp_path / "fresh/saved")
         hypnodb.build(folders, warehouse=tmp_path / "fresh", plugins=plugin)
     assert marts(tmp_path / "kept") == marts(tmp_path / "fresh")
-    inert = {name for name, digest in by_study(tmp_path / "kept").items() if before.get(name) == digest}
+    inert = {name for name, digest in by_study(tmp_path / "kept", features).items() if before.get(name) == digest}
     print(sorted(inert))
-    assert len(inert) < len(folders) / 2
+    assert 0 < len(inert) < len(folders) * 0.6

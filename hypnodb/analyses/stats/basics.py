@@ -1,5 +1,6 @@
 """What all the statistics share, with the corrections for testing many things at once."""
 
+import gc
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -84,7 +85,12 @@ def adjusted(p_values: Floats | pd.Series, correction: str = "bh") -> Floats:
     result = np.array(p_values, dtype=float)
     is_known = ~np.isnan(result)
     if correction in _METHODS and is_known.any():
-        result[is_known] = multipletests(result[is_known], method=_METHODS[correction])[1]
+        # statsmodels collects garbage in each call, which would visit every object of every library.
+        gc.freeze()
+        try:
+            result[is_known] = multipletests(result[is_known], method=_METHODS[correction])[1]
+        finally:
+            gc.unfreeze()
     return result
 
 
