@@ -19,8 +19,6 @@ from hypnodb.query.dictionary import Column, described_columns, in_words
 
 Result = TypeVar("Result")
 
-__all__ = ["Column", "anywhere", "column", "columns_of", "in_words"]
-
 
 class Build(NamedTuple):
     """Publishing puts a new file in the database's place, so the file's state names the build."""

@@ -1,6 +1,6 @@
-"""The one place that deletes files. hypnodb deletes or overwrites only a file that it can show it wrote.
+"""Writes files whole or not at all, and is the one place that deletes any.
 
-There are three kinds of proof:
+hypnodb deletes or overwrites only a file that it can show it wrote. There are three kinds of proof:
 
 - In a folder that users write to as well, a receipt holds the hash of each file that we put there (`OutputFolder`).
 - A record of ours lists the file, as a snapshot lists its files in the lake (`remove_listed`).

@@ -1,4 +1,7 @@
-"""The steps of an erasure, in an order that a kill cannot spoil: the next call, or build, goes on from there."""
+"""Erases a person from the live build, the frozen ones and the lake.
+
+The steps come in an order that a kill cannot spoil: the next call, or build, goes on from there.
+"""
 
 import os
 import re

@@ -6,6 +6,7 @@ from os import PathLike as OsPathLike
 from pathlib import Path
 
 from hypnodb.core.errors import HypnodbError, UsageError
+from hypnodb.core.own_files import remove_scratch
 from hypnodb.core.plugins import use_plugins
 from hypnodb.core.warehouse import Warehouse
 from hypnodb.core.wording import did_you_mean
@@ -179,6 +180,7 @@ def clean(warehouse: PathLike | None = None, *, quiet: bool = True) -> int:
         revision.build.left = {}
         revision.publish()
         forget_build_before(revision.warehouse)
+        remove_scratch(revision.warehouse.dbt_scratch.parent)
         return revision.freed_bytes + clean_lake(revision.warehouse, revision.before.record, is_thorough=True)
 
 

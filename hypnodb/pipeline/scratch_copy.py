@@ -1,12 +1,13 @@
 """The copy of a warehouse that plain dbt works on. It lasts from one dbt command to the next, until the next build."""
 
 import shutil
+from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
 from hypnodb.core.errors import HypnodbError, UsageError
-from hypnodb.core.own_files import written_beside
+from hypnodb.core.own_files import remove_scratch, written_beside
 from hypnodb.core.registry import register_functions
 from hypnodb.core.sql_text import literal
 from hypnodb.core.warehouse import CATALOG, WORK, Warehouse
@@ -19,12 +20,17 @@ def attach_scratch_copy(connection: DuckDBPyConnection, warehouse: Warehouse) ->
     """With all that the models read: the lake's tables, what the last build's stages gave, and the SQL functions."""
     contents, snapshots = last_build(warehouse)
     originals = {WORK: warehouse.lake / str(contents.live.work_file), CATALOG: warehouse.database}
+    of_build = warehouse.dbt_scratch / f"{contents.live.database_sha256}.copied"
     try:
         for catalog, original in originals.items():
-            if not (copy := warehouse.dbt_scratch / f"{catalog}.duckdb").exists():
+            copy = warehouse.dbt_scratch / f"{catalog}.duckdb"
+            # One that was made while a build was being published is of the build before.
+            if not (copy.exists() and of_build.exists()):
+                remove_scratch(Path(f"{copy}.wal"))
                 with written_beside(copy) as draft:
                     shutil.copyfile(original, draft)
             connection.execute(f"attach {literal(copy)} as {catalog}")
+        of_build.touch()
     except (OSError, duckdb.IOException) as error:
         raise HypnodbError(
             f"dbt cannot work in {warehouse.dbt_scratch}: {error}. Check that you may write there, and that no "

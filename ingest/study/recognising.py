@@ -1,4 +1,4 @@
-"""A study as it was recognised: its files, tables and nights. The collectors turn it into rows."""
+"""A study as it was recognised: its files, tables and nights. The modules of rows/ turn it into the lake's tables."""
 
 import re
 from collections import defaultdict

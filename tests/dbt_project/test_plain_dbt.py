@@ -9,13 +9,17 @@ from pathlib import Path
 import duckdb
 import pytest
 
+import hypnodb
 from hypnodb.core.fingerprints import file_sha256
 from hypnodb.core.warehouse import CATALOG, WORK, Warehouse
 from hypnodb.pipeline.dbt_runner import PROJECT
 from hypnodb.pipeline.models.plan import current_plan
 from hypnodb.pipeline.record import published_contents
+from hypnodb.pipeline.scratch_copy import attach_scratch_copy
 from tests.support.comparing import contents
-from tests.support.running import QUIET, environment, run_hypnodb
+from tests.support.few_models import few_models
+from tests.support.made import ORDINARY_NIGHT, write_stages
+from tests.support.running import QUIET, environment, in_process, run_hypnodb, value
 
 pytestmark = pytest.mark.slow
 
@@ -36,6 +40,7 @@ def built(demo_warehouse, tmp_path_factory):
     warehouse.lake.symlink_to(demo_warehouse / "lake", target_is_directory=True)
     shutil.copy(demo_warehouse / "hypnodb.duckdb", warehouse.folder)
     warehouse.dbt_scratch.mkdir(parents=True)
+    (warehouse.dbt_scratch / f"{file_sha256(warehouse.database)}.copied").touch()
     with duckdb.connect() as connection:
         for catalog, original in originals(warehouse).items():
             copy = shutil.copyfile(original, warehouse.dbt_scratch / f"{catalog}.duckdb")
@@ -101,3 +106,22 @@ def test_without_a_warehouse_dbt_says_how_to_name_one(built, tmp_path):
     assert "HYPNODB_WAREHOUSE" in done.stdout
     assert "Traceback" not in done.stdout + done.stderr
     assert "There is no warehouse" in run_hypnodb("dbt", "build", "-w", tmp_path / "nowhere").stderr
+
+
+def test_the_copy_is_of_the_live_build_and_goes_with_it(tmp_path):
+    def nights_in_copy():
+        with duckdb.connect() as connection:
+            attach_scratch_copy(connection, warehouse)
+            return value(connection, "select count(*) from nights")
+
+    warehouse = Warehouse(tmp_path / "w")
+    with few_models(), in_process():
+        hypnodb.build(write_stages(tmp_path / "lab/p1.txt", ORDINARY_NIGHT).parent, warehouse=warehouse.folder)
+        assert nights_in_copy() == 1
+        shutil.copytree(warehouse.dbt_scratch, tmp_path / "late")
+        hypnodb.build(write_stages(tmp_path / "lab/p2.txt", "W N2 W").parent, warehouse=warehouse.folder)
+        assert not warehouse.dbt_scratch.exists()
+        shutil.copytree(tmp_path / "late", warehouse.dbt_scratch)
+        assert nights_in_copy() == 2
+        hypnodb.clean(warehouse.folder)
+        assert not warehouse.dbt_scratch.exists()

@@ -9,7 +9,7 @@ import pytest
 
 from hypnodb.core.errors import UsageError
 from hypnodb.core.subprocesses import ProcessDied, Subprocess, TimeLimitReached, run_in_subprocess
-from hypnodb.ingest.measures.running.night_work import ProcessEnded, run_isolated
+from hypnodb.ingest.measures.running.night_work import run_isolated
 
 
 def test_one_process_runs_several_functions_and_what_they_print_is_no_answer():
@@ -43,8 +43,7 @@ def test_a_limit_or_a_crash_is_an_error_and_leaves_no_process(code, limits, erro
 def test_a_measure_hands_back_any_error_and_gets_a_new_process_after_its_limit():
     with pytest.raises(ValueError, match="invalid literal"):
         run_isolated(int, "x", 60)
-    for work, task, timeout_s, has_timed_out in ((time.sleep, 600, 0.1, True), (sys.exit, 1, 60, False)):
-        with pytest.raises(ProcessEnded) as end:
+    for work, task, timeout_s, end in ((time.sleep, 600, 0.1, TimeLimitReached), (sys.exit, 1, 60, ProcessDied)):
+        with pytest.raises(end):
             run_isolated(work, task, timeout_s)
-        assert end.value.has_timed_out == has_timed_out
     assert run_isolated(abs, -1, 60) == 1

@@ -47,6 +47,26 @@ def test_a_model_that_ran_out_of_memory_is_built_by_the_next_build(lab):
 
 
 @pytest.mark.slow
+def test_a_feature_model_that_failed_once_joins_the_features_in_the_next_build(lab):
+    study, warehouse = lab
+    write(
+        study / "models/features/half.sql", "select night_id, tst_min / 2 as half_min from {{ ref('night_summary') }}"
+    )
+    execute, errors = AddingCursor._execute_in_time, [duckdb.OutOfMemoryException("Out of Memory")]
+
+    def failing_once(cursor, sql):
+        if "create table" in sql and errors:
+            raise errors.pop()
+        execute(cursor, sql)
+
+    with mock.patch.object(AddingCursor, "_execute_in_time", failing_once):
+        hypnodb.build(study, warehouse=warehouse)
+    assert asked(warehouse, "select count(*) from findings where check_name = 'feature_not_joined'") == 1
+    hypnodb.build(study, warehouse=warehouse)
+    assert asked(warehouse, "select half_min = tst_min / 2 from night_features")
+
+
+@pytest.mark.slow
 def test_what_calls_a_plugins_function_outlives_a_saved_cohort_and_returns_with_the_plugin(lab, tmp_path):
     study, warehouse = lab
     plugin, members = write(tmp_path / "mine.py", PLUGIN), "select count(*) from cohort_members where cohort = 'long'"

@@ -51,7 +51,7 @@ def build_own_models(draft: Draft) -> None:
     elif due := _due(draft, before):
         _build_late(draft, kept=[model for model in before if model.name not in due])
     models = draft.state.own_models
-    draft.must_retry |= any(model.runs_again for model in models)
+    draft.must_retry |= any(model.runs_again for model in (*draft.state.feature_models, *models))
     findings = [(model.study, found) for model in models if (found := _finding(model))]
     findings += [*draft.state.feature_findings, *refusals(draft)]
     for _, finding in findings:

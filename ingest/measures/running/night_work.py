@@ -190,9 +190,9 @@ def _outputs(work: NightWork, measure: Measure) -> Iterator[Output]:
 def _within_time(work: NightWork, name: str, timeout_s: float) -> list[Output]:
     try:
         return run_isolated(_all_outputs, (work, name), timeout_s)
-    except ProcessEnded as end:
-        if not end.has_timed_out:
-            raise MeasureFailed(f"the process of the measure {name} died") from None
+    except ProcessDied:
+        raise MeasureFailed(f"the process of the measure {name} died") from None
+    except TimeLimitReached:
         fix = "If it needs longer, raise timeout_s in its @hypnodb.measure."
         raise MeasureFailed(f"the measure {name} was stopped after {timeout_s:g} s", fix) from None
 
@@ -216,20 +216,12 @@ def files_by_table(works: Iterable[NightWork]) -> dict[str, list[str]]:
     return files
 
 
-class ProcessEnded(Exception):
-    def __init__(self, *, has_timed_out: bool) -> None:
-        self.has_timed_out = has_timed_out
-
-
 def run_isolated(work: Callable[[Any], Any], task: object, timeout_s: float) -> Any:
     """What `work` returns or raises. The time that the process takes to start and to load plug-ins does not count."""
     if not hasattr(_kept, "process") or not _kept.process.is_running:
         _kept.process = Subprocess(SINGLE_THREADED)
-    try:
-        _kept.process.run(partial(_result_or_error, with_plugins(callable), work), time_s=_START_S)
-        return _kept.process.run(partial(_result_or_error, with_plugins(work), task), time_s=timeout_s)
-    except (TimeLimitReached, ProcessDied) as end:
-        raise ProcessEnded(has_timed_out=isinstance(end, TimeLimitReached)) from None
+    _kept.process.run(partial(_result_or_error, with_plugins(callable), work), time_s=_START_S)
+    return _kept.process.run(partial(_result_or_error, with_plugins(work), task), time_s=timeout_s)
 
 
 def _result_or_error(work: Callable[[Any], Any], task: object) -> Any:

@@ -72,7 +72,7 @@ class SelfReports:
 
     def _rows(self, host: Table, table: Table) -> list[_Row]:
         rows = table.rows()
-        # The collectors add the people who appear only here, and report on them.
+        # People who appear only here are added, and reported on, as the rows are collected.
         owners, _ = find_owners(replace(self.study, subjects=dict(self.study.subjects)), table, rows)
         places = {number: index for index, number in enumerate(host.frame["row"])}
         return [_Row(host, table, places[row["row"]], row, owner) for row, owner in zip(rows, owners, strict=True)]

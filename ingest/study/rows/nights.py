@@ -112,13 +112,11 @@ EVENTS = LakeTable(
         "depth_pct": NUMBER,
     },
 )
-# Lake tables are looked for in the collectors' own modules.
-PROBABILITIES, STAGINGS = one_night.PROBABILITIES, one_night.STAGINGS
+# Lake tables are looked for in this package's modules.
+PROBABILITIES, STAGINGS, EPOCHS = one_night.PROBABILITIES, one_night.STAGINGS, days.EPOCHS
 # Rows are written in pieces of this many nights, so that memory does not grow with the study.
 _NIGHTS_AT_ONCE = 500
 
-# Lake tables are looked for in the collectors' own modules.
-EPOCHS = days.EPOCHS
 DAYS = LakeTable(
     "activity_days",
     {"subject_id": TEXT, "study": TEXT, "file": TEXT, "date": DATE}
