@@ -57,7 +57,8 @@ class Draft(DraftInputs):
     models: Models = field(init=False)
     # The nights on which each measure on rows ran, counted by why.
     reasons: Counter[tuple[str, str]] = field(default_factory=Counter)
-    must_retry: bool = False
+    has_failures: bool = False
+    has_volatile_sql: bool = False
     has_new_findings: bool = False
     has_new_own_tables: bool = False
     # The audit's pages by their paths, once they are to be written anew.
@@ -67,6 +68,11 @@ class Draft(DraftInputs):
     def has_new_data(self) -> bool:
         """False if only the saved cohorts have changed."""
         return not self.base or self.is_retrying or self.base.data_fingerprint != self.build.data_fingerprint
+
+    @property
+    def findings(self) -> dict[str, list[dict[str, Any]]]:
+        """By who reported them."""
+        return {reporter: outcome.cases for reporter, outcome in self.state.outcomes.items() if outcome.cases}
 
     def cursor(self) -> duckdb.DuckDBPyConnection:
         """Marts need no prefix on it; the other models are in `work`."""

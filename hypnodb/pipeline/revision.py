@@ -195,7 +195,7 @@ class Revision:
         if self.lake.is_read_only:
             return self.has_published
         if self.has_published:
-            self._publish(snapshots, memory)
+            self.has_published = self._publish(snapshots, memory)
         gone = [name for name in self.before.studies if name not in self.build.studies]
         record.dropped = sorted({*record.dropped, *self._dropped} - self.build.studies.keys())
         record.begun = {name: key for name, key in record.begun.items() if name not in {*self.changes, *record.dropped}}
@@ -206,22 +206,29 @@ class Revision:
         self.freed_bytes = clean_lake(self.warehouse, record, released=gone)
         return self.has_published
 
-    def _publish(self, snapshots: Sequence[Snapshot], memory: str | None) -> None:
+    def _publish(self, snapshots: Sequence[Snapshot], memory: str | None) -> bool:
+        """False if all that was to do was to try again, and that failed as before."""
         # Imported here, so that an unchanged study does not wait for Arrow.
         from hypnodb.pipeline.draft import drafted
         from hypnodb.pipeline.stages import STAGES
 
+        live = self.before.live
         with drafted(self.draft_inputs(snapshots, memory)) as draft:
+            is_only_retry, found_before = draft.base and self.build.fingerprint == live.fingerprint, draft.findings
             for stage in STAGES:
                 stage(draft)
             # Taken last, since a stage may have saved something, such as a model that it trained.
             self._take_fingerprints()
-            self.build.must_retry = draft.must_retry or (self.before.live.must_retry and not draft.has_new_data)
+            if is_only_retry and not draft.has_volatile_sql and draft.findings == found_before:
+                return False
+            was_tried = draft.has_new_data
+            self.build.must_retry = draft.has_failures or draft.has_volatile_sql or (live.must_retry and not was_tried)
             query = "update builds set fingerprint = ? where fingerprint is null"
             draft.connection.execute(query, [self.build.fingerprint])
         self.measured += draft.reasons
         self.before.record.dropped += self._dropped
         publish(self.warehouse, self.before.record, self.build, draft.reports)
+        return True
 
     def draft_inputs(self, snapshots: Sequence[Snapshot], memory: str | None = None) -> Any:
         from hypnodb.pipeline.draft import DraftInputs

@@ -39,6 +39,8 @@ def test_a_model_that_ran_out_of_memory_is_built_by_the_next_build(lab):
     write(study / "models/big.sql", "select count(*) as n from {{ ref('epochs') }}")
     with mock.patch.object(AddingCursor, "_execute_in_time", side_effect=duckdb.OutOfMemoryException("Out of Memory")):
         hypnodb.build(study, warehouse=warehouse)
+        # The same failure is no news, so the build before stays there to compare with.
+        assert not hypnodb.build(study, warehouse=warehouse).was_rebuilt
     assert "Out of Memory" in asked(warehouse, "select problem from own_models")
     assert hypnodb.build(study, warehouse=warehouse, memory="4GB").was_rebuilt
     assert asked(warehouse, "from big") == 700

@@ -47,8 +47,8 @@ class OwnModel:
         return set(re.findall(r"\w+", f"{self.sql} {self.compiled_sql}".lower()))
 
     @property
-    def runs_again(self) -> bool:
-        return bool(self.problem) or is_volatile(f"{self.sql} {self.compiled_sql}")
+    def is_volatile(self) -> bool:
+        return is_volatile(f"{self.sql} {self.compiled_sql}")
 
     def descriptions(self, columns: Sequence[str]) -> tuple[str, dict[str, str]]:
         """Of its table, and of each column that has a line `-- name: text` in the opening comment."""

@@ -68,7 +68,8 @@ def judge_nights(draft: Draft) -> None:
         rows = checked_definitions(cursor, all_definitions(draft.warehouse, of_studies), draft.models.marts)
         if not draft.has_new_data:
             _keep_verdicts(cursor, rows)
-    draft.must_retry |= any(row["problem"] or is_volatile(" ".join(row["conditions"])) for row in rows)
+    draft.has_failures |= any(row["problem"] for row in rows)
+    draft.has_volatile_sql |= any(is_volatile(condition) for row in rows for condition in row["conditions"])
     verdicts = [NO_VERDICTS, *filter(None, (row["verdicts_query"] for row in rows))]
     draft.models.set_source("cohorts.definitions", pa.Table.from_pylist(rows, pa.schema(_COLUMNS)))
     draft.models.set_source("cohorts.verdicts", " union all ".join(verdicts))

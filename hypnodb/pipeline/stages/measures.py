@@ -39,7 +39,7 @@ def measure_rows(draft: Draft) -> None:
     draft.build.measured_key = draft.lake.save_snapshot(measured).key
     draft.raw.files |= files
     results = [(work.night_id, result) for work in works for _, result in sorted(work.results.items())]
-    draft.must_retry |= any(result.has_failed for _, result in results)
+    draft.has_failures |= any(result.has_failed for _, result in results)
     findings = [
         (study, msgspec.structs.replace(finding, night=night, message=f"{night}: {finding.message}"))
         for night_id, result in results

@@ -51,7 +51,8 @@ def build_own_models(draft: Draft) -> None:
     elif due := _due(draft, before):
         _build_late(draft, kept=[model for model in before if model.name not in due])
     models = draft.state.own_models
-    draft.must_retry |= any(model.runs_again for model in (*draft.state.feature_models, *models))
+    draft.has_failures |= any(model.problem for model in (*draft.state.feature_models, *models))
+    draft.has_volatile_sql |= any(model.is_volatile for model in models)
     findings = [(model.study, found) for model in models if (found := _finding(model))]
     findings += [*draft.state.feature_findings, *refusals(draft)]
     for _, finding in findings:
@@ -94,7 +95,7 @@ def _are_all_due(draft: Draft) -> bool:
 
 def _due(draft: Draft, models: Sequence[OwnModel]) -> set[str]:
     """The names of those whose inputs changed or that are to be tried again, and of all that read one of them."""
-    due = {model.name for model in models if model.runs_again and draft.is_retrying}
+    due = {model.name for model in models if draft.is_retrying and (model.problem or model.is_volatile)}
     while True:
         changed = draft.models.changed | {name.lower() for name in due}
         if not (more := {model.name for model in models if model.words & changed} - due):
