@@ -72,7 +72,7 @@ def real_warehouse(real_data, shared_folder):
     return shared_folder / "real"
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def real(real_warehouse):
     with hypnodb.connect(real_warehouse) as connection:
         yield connection
@@ -94,8 +94,9 @@ def demo_warehouse(shared_folder):
     return shared_folder / "demo"
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def demo(demo_warehouse):
+    """Each module has its own, as an analysis leaves a view on its connection."""
     with hypnodb.connect(demo_warehouse) as connection:
         yield connection
 
