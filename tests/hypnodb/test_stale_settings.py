@@ -225,5 +225,5 @@ def test_no_table_goes_stale(tmp_path):
         hypnodb.build(folders, warehouse=tmp_path / "fresh", plugins=plugin)
     assert marts(tmp_path / "kept") == marts(tmp_path / "fresh")
     inert = {name for name, digest in by_study(tmp_path / "kept", features).items() if before.get(name) == digest}
-    print(sorted(inert))
+    # The rest, such as those of the analyses and the audit, change other tables or no value of so short a night.
     assert 0 < len(inert) < len(folders) * 0.6

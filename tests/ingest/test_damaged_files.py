@@ -80,8 +80,8 @@ def test_cut_and_altered_files(sample, edits, cut):
     is_used = file.reader == "table" or any(file in night.files for night in study.nights)
     assert is_used or any(finding.file == name and name in finding.message for finding in study.findings)
     assert not any("please report" in finding.fix for finding in study.findings)
-    for collector in (nights, nights, nights):
-        for table, rows in collector.collect(study):
+    for collect in (nights.collect_nights, nights.collect_recordings, nights.collect_scorings):
+        for table, rows in collect(study):
             table.arrow(rows)
 
 
