@@ -20,7 +20,7 @@ class ChosenNights:
     nights: pd.DataFrame
     # A sentence for each reason that nights were left out for.
     account: list[str]
-    # Where the nights were measured in different ways, or by no human.
+    # Where the nights were measured in different ways, by different code, or by no human.
     warnings: list[str]
 
     @property
@@ -49,7 +49,8 @@ def chosen_nights(connection: DuckDBPyConnection, among: str, labelled: str, lab
     selection.group_by_sets({label: set(members.get(label, ())) for label in labels})
     selection.keep_one_of_duplicates()
     nights = selection.nights[["night_id", PERSON, "study"]].assign(label=selection.nights[GROUP].astype(str))
-    return ChosenNights(nights.reset_index(drop=True), selection.account(), selection.measurement_warnings())
+    warnings = [*selection.version_warnings(), *selection.measurement_warnings()]
+    return ChosenNights(nights.reset_index(drop=True), selection.account(), warnings)
 
 
 def group_sql(night_ids: Iterable[str], label: str) -> str:

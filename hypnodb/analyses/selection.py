@@ -208,7 +208,6 @@ class Selection:
             "where study in ? group by setting having count(distinct value) > 1 order by setting",
             studies,
         )
-        difference = difference_between(self.connection, studies)
         return [
             *(
                 f'The study "{study}" is simulated: its results say nothing about people.'
@@ -218,9 +217,13 @@ class Selection:
                 f"The pooled studies differ in the method setting {setting} ({given})."
                 for setting, given in differing.itertuples(index=False)
             ),
-            *([f"The pooled studies {difference}. {REBUILD}"] if difference else []),
+            *self.version_warnings(),
             *self.measurement_warnings(),
         ]
+
+    def version_warnings(self) -> list[str]:
+        difference = difference_between(self.connection, list(self.nights["study"].unique()))
+        return [f"The pooled studies {difference}. {REBUILD}"] if difference else []
 
     def measurement_warnings(self) -> list[str]:
         kinds = later_column(self.nights, "measured_by").value_counts()

@@ -20,8 +20,8 @@ from hypnodb.core.wording import counted, did_you_mean
 from hypnodb.pipeline.builder import refresh
 from hypnodb.pipeline.locking import lock_warehouse
 from hypnodb.pipeline.reporting import Reporter
-from hypnodb.pipeline.topics.store import WORD_SETTINGS, ModelStore, TopicModel, read_model
-from hypnodb.pipeline.topics.training import Documents, in_order, joined, methods_by_study, sample_nights
+from hypnodb.pipeline.topics.store import WORD_SETTINGS, ModelStore, TopicModel, in_order, read_model
+from hypnodb.pipeline.topics.training import Documents, joined, methods_by_study, sample_nights
 from hypnodb.udfs.topics.topic_model import infer_mixtures, train_topics
 
 Place = str | os.PathLike[str] | None

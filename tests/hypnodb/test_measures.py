@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 import hypnodb
+from hypnodb.analyses.chosen_nights import chosen_nights
 from hypnodb.analyses.selection import Selection
 from hypnodb.core.fingerprints import library_versions
 from hypnodb.ingest.lake import Lake
@@ -127,6 +128,8 @@ def test_the_build_and_whatever_pools_tell_of_the_others(before, upgraded, told)
     assert value(upgraded, "select count(*) from findings where check_name = 'cohort_versions_differ'") == 1
     (warning,) = Selection(upgraded).warnings()
     assert "The pooled studies were measured by different code or libraries (spindles" in warning
+    every = "select night_id from nights"
+    assert chosen_nights(upgraded, every, f"select *, 'all' as label from ({every})", ["all"]).warnings == [warning]
     assert Selection(upgraded, "study in ('named', 'same')").warnings() == []
 
 

@@ -16,8 +16,9 @@ from filelock import FileLock
 import hypnodb
 from hypnodb.core.warehouse import FORMAT_VERSION
 from tests.support.comparing import marts
+from tests.support.few_models import command_on_few_models, few_models
 from tests.support.made import noise, write, write_stages
-from tests.support.running import command, environment, rows, run_hypnodb, value
+from tests.support.running import environment, in_process, rows, run_hypnodb, value
 from tests.support.small_study import STAGES, record, write_small_study
 
 pytestmark = pytest.mark.slow
@@ -48,8 +49,18 @@ def place(original, tmp_path):
     shutil.copytree(original / "pristine", original / "clinic")
 
 
-def start(*arguments, **options):
-    return subprocess.Popen(command(*arguments), env=environment(), stderr=subprocess.PIPE, text=True, **options)
+@pytest.fixture
+def small_place(tmp_path):
+    """As `place`, on a project of few models."""
+    write_stages(tmp_path / "other/q1.txt", STAGES)
+    with few_models():
+        with in_process():
+            hypnodb.build(write_small_study(tmp_path / "clinic"), tmp_path / "other", warehouse=tmp_path / "it's [a] w")
+        yield tmp_path / "clinic", tmp_path / "it's [a] w"
+
+
+def start(*arguments):
+    return subprocess.Popen(command_on_few_models(*arguments), env=environment(), stderr=subprocess.PIPE, text=True)
 
 
 def wait_until(condition, process):
@@ -103,8 +114,8 @@ def test_an_unchanged_study_starts_no_dbt_and_strict_still_fails(place):
 
 
 @posix_only
-def test_killed_builds_harm_nothing_and_the_next_goes_on_while_a_reader_reads(place):
-    study, warehouse = place
+def test_killed_builds_harm_nothing_and_the_next_goes_on_while_a_reader_reads(small_place):
+    study, warehouse = small_place
     before = marts(warehouse)
     for number in (1, 3, 4, 5):
         record(study / f"p{number}.edf", 10 + number, 900)
@@ -155,8 +166,8 @@ def test_a_full_disk_is_a_sentence_and_harms_nothing(duration_s, place):
     assert marts(warehouse) == before
 
 
-def test_a_second_build_waits_and_says_for_whom(place):
-    study, warehouse = place
+def test_a_second_build_waits_and_says_for_whom(small_place):
+    study, warehouse = small_place
     write(warehouse / ".hypnodb-warehouse", "ann on lab-pc")
     with FileLock(warehouse / ".lock") as lock, start("build", study, "-w", warehouse) as process:
         assert "ann on lab-pc" in process.stderr.readline()

@@ -5,11 +5,13 @@ the suites whose tables it has. A test of values, or of what is in no table at a
 """
 
 import re
+import sys
 from contextlib import contextmanager
 from unittest import mock
 
 from msgspec.structs import replace
 
+from hypnodb.cli import main
 from hypnodb.core import findings
 
 # Imported before any patch, so that it keeps all the suites for the other tests.
@@ -65,3 +67,13 @@ def few_models():
         mock.patch.object(own_models, "refusals", lambda _: ()),
     ):
         yield
+
+
+def command_on_few_models(*arguments):
+    """The command line, for a process of its own."""
+    return [sys.executable, "-m", __name__, *map(str, arguments)]
+
+
+if __name__ == "__main__":
+    with few_models():
+        sys.exit(main())

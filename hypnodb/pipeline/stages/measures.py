@@ -70,7 +70,7 @@ def _completed_works(draft: Draft) -> list["NightWork"]:
             for night_id, job in _jobs(draft, cursor, measure).items():
                 jobs[night_id][name] = job
         works = [NightWork(draft.lake, night_id, ON_ROWS, partial(measures_on, ON_ROWS)) for night_id in sorted(jobs)]
-        versions = versions_of(measures)
+        versions = versions_of({name: measures[name] for own in jobs.values() for name in own})
         for work in works:
             work.plan(jobs.pop(work.night_id), versions, draft.reasons)
         due = [work for work in works if work.due]

@@ -39,8 +39,7 @@ _MODELS = pa.schema(
 def assign_models(draft: Draft) -> None:
     if not draft.has_new_data:
         return
-    from hypnodb.pipeline.topics.store import ModelStore
-    from hypnodb.pipeline.topics.training import in_order
+    from hypnodb.pipeline.topics.store import ModelStore, in_order
 
     nights = draft.connection.sql(_NIGHTS).to_arrow_table().to_pylist()
     store, methods = ModelStore(draft.warehouse), methods_of(draft.snapshots)

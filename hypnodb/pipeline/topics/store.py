@@ -6,6 +6,7 @@ saved/topics/in_use.json       written after the model that it names, so a kille
 
 import zipfile
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,6 +29,10 @@ WORD_SETTINGS = (*POWER_SETTINGS, *_LETTER_SETTINGS)
 TRAINING_SETTINGS = ("topic_count", "topic_seed", "topic_training_nights", "topic_training_epochs")
 # The largest model that the settings allow takes 7 MB.
 _MOST_BYTES = 50_000_000
+
+
+def in_order(streams: Sequence[str]) -> tuple[str, ...]:
+    return tuple(name for name in STREAMS if name in streams)
 
 
 def vocabulary_of(streams: tuple[str, ...], methods: dict[str, Any]) -> Vocabulary:

@@ -15,7 +15,7 @@ from hypnodb.ingest.measures.topics import epoch_words
 from hypnodb.pipeline.topics.store import TopicModel, Training, settings_of, vocabulary_of
 from hypnodb.udfs.topics.topic_model import infer_mixtures, train_topics
 from hypnodb.udfs.topics.topic_order import STAGES, topic_order
-from hypnodb.udfs.topics.topic_words import STREAMS, Vocabulary
+from hypnodb.udfs.topics.topic_words import Vocabulary
 
 _CLEAN_EPOCHS = f"""
 select stream, epoch, coalesce(stage, 'U') as stage, each_second
@@ -38,10 +38,6 @@ class Documents(NamedTuple):
 
 def joined(parts: Sequence[Documents]) -> Documents:
     return Documents(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def in_order(streams: Sequence[str]) -> tuple[str, ...]:
-    return tuple(name for name in STREAMS if name in streams)
 
 
 def methods_by_study(connection: DuckDBPyConnection) -> dict[str, dict[str, Any]]:

@@ -20,11 +20,14 @@ from hypnodb.ingest.study.recognising import Study
 def plan_signal_pass(
     study: Study, lake: Lake, reasons: Reasons, plugins: Sequence[PluginEntry] = ()
 ) -> list[tuple[Night, NightWork]]:
+    # A version takes a while to work out, so a study of scorings alone is spared them.
+    if not (recorded := [night for night in study.nights if night.recording or night.attachments]):
+        return []
     present = measures_on(ON_SAMPLES)
     measures = {one.name: stored_measure(one.name, one.channels) for one in plugins if one.channels and one.is_missing}
     measures |= present
     versions, planned = versions_of(present), []
-    for night in (night for night in study.nights if night.recording or night.attachments):
+    for night in recorded:
         jobs = {
             name: job for name, one in measures.items() if (job := job_of(one, study.folder, night, study.settings))
         }
