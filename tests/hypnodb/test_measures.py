@@ -117,7 +117,7 @@ def test_a_study_that_is_not_named_is_measured_again_if_its_folder_is_as_it_was(
     assert value(upgraded, "select count(*) from nights where study = 'edited'") == 1
 
 
-def test_the_build_and_whatever_pools_tell_of_the_others(before, upgraded, told):
+def test_the_build_and_whatever_pools_tell_of_the_others(before, upgraded, told, monkeypatch):
     assert f"it is not read again, as its folder {before / 'gone'} is not there" in told
     assert f"it is not read again, as files in {before / 'edited'} have changed" in told
     assert 'The cohort "all_of_them" pools studies that were measured by different code or libraries (spindles' in told
@@ -128,6 +128,8 @@ def test_the_build_and_whatever_pools_tell_of_the_others(before, upgraded, told)
     assert value(upgraded, "select count(*) from findings where check_name = 'cohort_versions_differ'") == 1
     (warning,) = Selection(upgraded).warnings()
     assert "The pooled studies were measured by different code or libraries (spindles" in warning
+    # The app's pages would keep one of these equal nights, and so one study.
+    monkeypatch.setattr(Selection, "keep_one_of_duplicates", lambda _: None)
     every = "select night_id from nights"
     assert chosen_nights(upgraded, every, f"select *, 'all' as label from ({every})", ["all"]).warnings == [warning]
     assert Selection(upgraded, "study in ('named', 'same')").warnings() == []
